@@ -1,0 +1,3 @@
+from mpisim.cli import main
+
+main()

@@ -1,0 +1,30 @@
+"""The command line."""
+
+import os
+import signal
+import sys
+
+from mpisim.errors import MpisimError, Stopped, describe_os_error
+
+
+def main() -> None:
+    if sys.argv[1:2] == ["run"]:
+        # Before the slow imports: by default SIGUSR1 kills, and a launcher passes it on at any moment.
+        from mpisim.study.stopping import STOP_SIGNALS, note_signal
+
+        for number in STOP_SIGNALS:
+            signal.signal(number, note_signal)
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Each rank has one core.
+
+    from mpisim.cli.commands import commands
+    from mpisim.parallel.launch import launched
+
+    try:
+        commands(prog_name="mpisim")
+    except MpisimError as error:
+        if error.speaks and (error.shared or launched()[0] == 0):
+            print(f"mpisim: {'' if isinstance(error, Stopped) else 'error: '}{error}", file=sys.stderr, flush=True)
+        sys.exit(error.exit_code)
+    except OSError as error:
+        print(f"mpisim: error: {describe_os_error(error)}", file=sys.stderr)
+        sys.exit(1)

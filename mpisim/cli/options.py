@@ -1,0 +1,21 @@
+"""Arguments and options that several commands share."""
+
+from pathlib import Path
+
+import click
+
+FILE = click.Path(path_type=Path, readable=False)
+
+config_argument = click.argument("config", type=FILE)
+results_argument = click.argument("results", nargs=-1, required=True, type=FILE)
+output_option = click.option(
+    "-o", "--output", type=FILE, help="The result file. By default the config's name with .h5, here."
+)
+settings_option = click.option(
+    "--set",
+    "settings",
+    multiple=True,
+    metavar="KEY=VALUE",
+    help="Override a key, as in size=400 or parameters.alpha=0.6.",
+)
+csv_option = click.option("--csv", type=FILE, help="Also write the table to this file.")

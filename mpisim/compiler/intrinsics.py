@@ -1,0 +1,138 @@
+"""Machine operations that numba does not offer. They work only inside kernels."""
+
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic as _intrinsic
+
+Pointer = Any
+intrinsic: Any = _intrinsic
+
+_WORD = ir.IntType(64)
+
+
+@intrinsic
+def address(typing: Any, array: Any) -> Any:
+    """A pointer to the first item. Indexing it skips the check for negative indices that arrays make."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return context.make_array(array)(context, builder, arguments[0]).data
+
+    return types.CPointer(array.dtype)(array), build
+
+
+@intrinsic
+def shifted(typing: Any, pointer: Any, items: Any) -> Any:
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.gep(arguments[0], [arguments[1]])
+
+    return pointer(pointer, types.int64), build
+
+
+@intrinsic(prefer_literal=True)
+def stack_words(typing: Any, count: Any) -> Any:
+    """Room for `count` uint64 until the calling function returns; the compiler keeps them in registers if it can."""
+    if not isinstance(count, types.IntegerLiteral):
+        return None
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        room = cgutils.alloca_once(builder, ir.ArrayType(_WORD, count.literal_value))
+        return builder.bitcast(room, _WORD.as_pointer())
+
+    return types.CPointer(types.uint64)(count), build
+
+
+@intrinsic
+def copy_items(typing: Any, target: Any, source: Any, count: Any) -> Any:
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        cgutils.raw_memcpy(builder, *arguments, target.dtype.bitwidth // 8)
+
+    return types.void(target, target, types.int64), build
+
+
+@intrinsic
+def wide_product(typing: Any, left: Any, right: Any) -> Any:
+    """The high and the low word of a 128-bit product."""
+    result = types.Tuple((types.int64, types.uint64))
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        wide = ir.IntType(128)
+        product = builder.mul(*(builder.zext(argument, wide) for argument in arguments))
+        halves = builder.lshr(product, wide(64)), product
+        return context.make_tuple(builder, result, [builder.trunc(half, _WORD) for half in halves])
+
+    return result(types.uint64, types.uint64), build
+
+
+@intrinsic
+def count_bits(typing: Any, word: Any) -> Any:
+    return types.int64(types.uint64), lambda context, builder, signature, arguments: builder.ctpop(arguments[0])
+
+
+@intrinsic
+def lowest_bit(typing: Any, word: Any) -> Any:
+    """The position of the lowest set bit of a word that is not zero."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.cttz(arguments[0], cgutils.true_bit)
+
+    return types.int64(types.uint64), build
+
+
+@intrinsic
+def highest_bit(typing: Any, number: Any) -> Any:
+    """floor(log2(number)), for a positive number."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.sub(_WORD(63), builder.ctlz(arguments[0], cgutils.true_bit))
+
+    return types.int64(types.int64), build
+
+
+def _compare(builder: Any, items: Any, value: Any) -> Any:
+    vector, index = items.type, ir.IntType(32)
+    first = builder.insert_element(vector(None), builder.trunc(value, vector.element), index(0))
+    repeated = builder.shuffle_vector(first, first, ir.VectorType(index, vector.count)(None))
+    return builder.bitcast(builder.icmp_unsigned("==", items, repeated), _WORD)
+
+
+@intrinsic
+def equal_bits(typing: Any, pointer: Any, value: Any) -> Any:
+    """Bit k says whether `pointer[k] == value`: 64 comparisons at once."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        vector = ir.VectorType(ir.IntType(pointer.dtype.bitwidth), 64)
+        return _compare(
+            builder, builder.load(builder.bitcast(arguments[0], vector.as_pointer()), align=1), arguments[1]
+        )
+
+    return types.uint64(pointer, types.int64), build
+
+
+@intrinsic(prefer_literal=True)
+def equal_bits_in_rows(typing: Any, pointer: Any, offsets: Any, value: Any, rows: Any) -> Any:
+    """As `equal_bits`, for 64 bytes taken in equal pieces from `rows` places, at `offsets` from `pointer`."""
+    if not isinstance(rows, types.IntegerLiteral):
+        return None
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        words, per_row = ir.VectorType(_WORD, 8)(None), 8 // rows.literal_value
+        for k in range(8):
+            row = builder.gep(arguments[0], [builder.load(builder.gep(arguments[1], [_WORD(k // per_row)]))])
+            word = builder.load(builder.gep(builder.bitcast(row, _WORD.as_pointer()), [_WORD(k % per_row)]), align=1)
+            words = builder.insert_element(words, word, _WORD(k))
+        return _compare(builder, builder.bitcast(words, ir.VectorType(ir.IntType(8), 64)), arguments[2])
+
+    return types.uint64(pointer, offsets, types.int64, rows), build
+
+
+@intrinsic
+def load_word(typing: Any, pointer: Any) -> Any:
+    """The eight bytes at `pointer`, which need not be aligned."""
+
+    def build(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.load(builder.bitcast(arguments[0], _WORD.as_pointer()), align=1)
+
+    return types.uint64(pointer), build

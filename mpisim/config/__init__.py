@@ -1,0 +1,1 @@
+"""From a YAML file, as people save and type it, to a validated config."""

@@ -1,0 +1,95 @@
+"""From a file or a mapping, with overrides, to a validated config."""
+
+import copy
+import os
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, TypeVar
+
+from pydantic import BaseModel, ValidationError
+
+from mpisim.config import text
+from mpisim.config.schema import Config
+from mpisim.config.text import Document, KeyPath
+from mpisim.errors import InputError
+from mpisim.fields import canonical
+
+ConfigSource = str | os.PathLike[str] | Mapping[str, Any]
+Validated = TypeVar("Validated", bound=BaseModel)
+
+
+@dataclass
+class Draft:
+    """A config not yet validated, and the folder that its relative paths start from."""
+
+    document: Document
+    folder: Path
+
+
+def validate(
+    schema: type[Validated], given: Any, document: Document, locate: Callable[[KeyPath], KeyPath] = lambda path: path
+) -> Validated:
+    try:
+        return schema.model_validate(given)
+    except ValidationError as failure:
+        error = failure.errors()[0]
+    path, cause = tuple(error["loc"]), error["msg"].removeprefix("Value error, ")
+    if error["type"] == "key":
+        path += (error["ctx"]["key"],)
+    elif error["type"] == "missing":
+        cause = "this key is required"
+    elif error["type"] in ("model_type", "dict_type"):
+        cause = f"expected keys and values, as in {{key: value}}, got {str(error['input'])[:60]}"
+    elif cause.startswith("Input should"):
+        cause = f"{cause.replace('Input should', 'must')}, got {'nothing' if error['input'] is None else str(error['input'])[:60]}"
+    raise document.error(locate(path), cause)
+
+
+def _existing_key(section: dict[Any, Any], name: str) -> Any:
+    return next(
+        (key for key in section if key == name), next((k for k in section if canonical(k) == canonical(name)), name)
+    )
+
+
+def _override(document: Document, setting: str) -> None:
+    key, equals, value = setting.partition("=")
+    path = key.strip().split(".")
+    if not equals or not all(path):
+        raise InputError(f"--set {setting}: expected KEY=VALUE, as in parameters.alpha=0.7")
+    if len(path) == 1 and canonical(path[0]) not in Config.model_fields:
+        path.insert(0, "parameters")
+    section = document.content
+    scan = section.get(_existing_key(section, "scan"))
+    if isinstance(scan, dict) and [canonical(part) for part in path[:-1]] in ([], ["parameters"]):
+        scan.pop(_existing_key(scan, path[-1]), None)  # The scan would otherwise hide the value just set.
+    for part in path[:-1]:
+        name = _existing_key(section, part)
+        section[name] = dict(section[name]) if isinstance(section.get(name), dict) else {}
+        section = section[name]
+    name = _existing_key(section, path[-1])
+    section[name] = text.parse(value, f"--set {setting}").content
+    if section[name] is None:
+        del section[name]
+    prefix = tuple(map(canonical, path))
+    document.places = {known: place for known, place in document.places.items() if known[: len(prefix)] != prefix}
+    document.mark(tuple(path), f"--set {setting}")
+
+
+def read_draft(source: ConfigSource, settings: Iterable[str] = ()) -> Draft:
+    if isinstance(source, Mapping):
+        draft = Draft(Document(copy.deepcopy(dict(source))), Path.cwd())
+    else:
+        draft = Draft(text.read(Path(source)), Path(source).absolute().parent)
+    content = draft.document.content
+    if not isinstance(content, dict):
+        found = "is empty" if content is None else "is not a mapping of keys to values"
+        raise InputError(f"{draft.document.name} {found}; `mpisim example` lists configs to start from")
+    for setting in settings:
+        _override(draft.document, setting)
+    parameters = content.get(_existing_key(content, "parameters"))
+    if isinstance(parameters, dict) and (clock := _existing_key(parameters, "time_unit")) in parameters:
+        if _existing_key(content, "time_unit") in content:
+            raise draft.document.error(("parameters", clock), "is also given at the top level")
+        content["time_unit"] = parameters.pop(clock)
+    return draft

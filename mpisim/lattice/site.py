@@ -1,0 +1,231 @@
+"""The compiled form of the `site` that rules receive (see `mpisim.models.base.Site`).
+
+Everything here is inlined into the schedule's loop, so the tuple never exists in memory.
+"""
+
+import inspect
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numba import types
+from numba.extending import overload_method, register_jitable
+from numpy.typing import NDArray
+
+from mpisim.compiler.intrinsics import Pointer, count_bits, equal_bits_in_rows, shifted, wide_product
+from mpisim.compiler.lanes import load_lanes, store_lanes
+from mpisim.compiler.linker import INLINED
+from mpisim.streams import branch, unit
+
+BEYOND_REACH, UNKNOWN_STATE, FAULTS = 0, 1, 2
+
+# Attempts are drawn in batches, stored as rows of int32. These are the rows' offsets.
+BATCH = 256
+Y, X, WORD, HERE, THERE = range(0, 5 * BATCH, BATCH)
+
+_helper: Any = register_jitable
+
+
+class CompiledSite(NamedTuple):
+    present: Pointer
+    past: Pointer
+    here: int  # Offsets into `present`.
+    there: int
+    first_random: float
+    draws: Pointer  # How many random numbers the rule has taken.
+    batch: Pointer  # This attempt's column of the batch. Read only on demand, for most attempts never need it.
+    key: Any
+    rows: Pointer  # Tables wrap the torus without a branch: see `Window`.
+    columns: Pointer
+    notes: Pointer
+    event: Pointer  # This attempt's byte in the log of events.
+    faults: Pointer
+    census: Pointer  # The number of sites, then running totals over the stored values.
+    reach: int
+    checked_states: int  # Zero for built-in rules, which skip the checks.
+
+
+class CompiledSites(NamedTuple):
+    """See `mpisim.models.base.Sites`. The pointers are at the first of the sites."""
+
+    present: Pointer
+    past: Pointer
+    old_notes: Pointer
+    new_notes: Pointer
+    referred: Pointer
+    stride: int
+    dice: Any
+
+
+def _method_of(owner: type) -> Callable[[Callable[..., Any]], Any]:
+    def register(function: Callable[..., Any]) -> Any:
+        def implementation(*arguments: Any) -> Any:
+            return function if arguments[0].instance_class is owner else None
+
+        implementation.__signature__ = inspect.signature(function)  # type: ignore[attr-defined]
+        overload_method(types.BaseNamedTuple, function.__name__.rstrip("_"), jit_options=INLINED)(implementation)
+        return function
+
+    return register
+
+
+_method = _method_of(CompiledSite)
+
+
+@_helper(**INLINED)
+def _offset(site: Any, dx: Any, dy: Any) -> Any:
+    if site.checked_states and (abs(dx) > site.reach or abs(dy) > site.reach):
+        site.faults[BEYOND_REACH] = 1
+        return site.here
+    return site.rows[site.batch[Y] + dy] + site.columns[site.batch[X] + dx]
+
+
+@_helper(**INLINED)
+def _write(site: Any, offset: Any, state: Any) -> Any:
+    if site.checked_states and (
+        np.uint64(np.int64(state)) >= np.uint64(site.checked_states) or state != np.int64(state)
+    ):
+        site.faults[UNKNOWN_STATE] = 1
+    else:
+        site.present[offset] = np.int64(state)
+
+
+@_method
+def state(site: Any) -> Any:
+    return np.int64(site.present[site.here])
+
+
+@_method
+def neighbour(site: Any) -> Any:
+    return np.int64(site.present[site.there])
+
+
+@_method
+def set_(site: Any, state: Any) -> Any:
+    _write(site, site.here, state)
+
+
+@_method
+def set_neighbour(site: Any, state: Any) -> Any:
+    _write(site, site.there, state)
+
+
+@_method
+def direction(site: Any) -> Any:
+    vertical, step = site.batch[WORD] & 1, (site.batch[WORD] & 2) - 1
+    return step & (vertical - 1), step & -vertical
+
+
+@_method
+def get(site: Any, dx: Any, dy: Any) -> Any:
+    return np.int64(site.present[_offset(site, dx, dy)])
+
+
+@_method
+def before(site: Any, dx: Any, dy: Any) -> Any:
+    return np.int64(site.past[_offset(site, dx, dy)])
+
+
+@_method
+def put(site: Any, dx: Any, dy: Any, state: Any) -> Any:
+    _write(site, _offset(site, dx, dy), state)
+
+
+@_helper(**INLINED)
+def _next_word(site: Any) -> Any:
+    # Each attempt has a stream of its own, so its path through the rule cannot disturb later attempts.
+    site.draws[0] += np.uint64(1)
+    return branch(site.key, site.draws[0] << np.uint64(32) | np.uint64(np.uint32(site.batch[WORD])))
+
+
+@_method
+def random(site: Any) -> Any:
+    if site.draws[0]:
+        return unit(_next_word(site))
+    site.draws[0] = 1
+    return site.first_random
+
+
+@_method
+def count(site: Any, event: Any) -> Any:
+    site.event[0] = event
+
+
+@_method
+def anyone(site: Any) -> Any:
+    rank, _ = wide_product(_next_word(site), site.census[0])
+    value, stride = 0, 1 << 15
+    while stride:  # Bisection for the first value whose running total passes the rank.
+        value += stride * (site.census[value + stride] <= rank)
+        stride >>= 1
+    return value
+
+
+@_helper(**INLINED)
+def _lanes(reach: Any) -> Any:
+    """The bits given to each row of the square within reach."""
+    return 8 if reach < 4 else 16 if reach < 8 else 32 if reach < 16 else 64
+
+
+def pack_region(offsets: Sequence[tuple[int, int]], reach: int) -> NDArray[np.uint64]:
+    """Offsets as a bit image of the square within reach, laid out as `look_for` does."""
+    image = np.zeros(-(-(2 * reach + 1) * _lanes(reach) // 64) * 64, bool)
+    for dx, dy in offsets:
+        image[(dy + reach) * _lanes(reach) + dx + reach] = True
+    return np.packbits(image, bitorder="little").view(np.uint64)
+
+
+@_helper(**INLINED)
+def _row_bits(first: Any, rows: Any, state: Any, lanes: Any) -> Any:
+    if lanes == 8:
+        return equal_bits_in_rows(first, rows, state, 8)
+    if lanes == 16:
+        return equal_bits_in_rows(first, rows, state, 4)
+    return equal_bits_in_rows(first, rows, state, 2) if lanes == 32 else equal_bits_in_rows(first, rows, state, 1)
+
+
+@_method
+def look_for(site: Any, state: Any) -> Any:
+    reach, lanes, x = site.reach, _lanes(site.reach), site.batch[X]
+    left, right = site.columns[x - reach], site.columns[x + reach] - 2 * reach
+    for word in range(((2 * reach + 1) * lanes + 63) // 64):
+        rows = shifted(site.rows, site.batch[Y] - reach + word * (64 // lanes))
+        bits = _row_bits(shifted(site.present, left), rows, state, lanes)
+        if left != right:  # The square straddles the periodic edge, so its rows end on the other side.
+            every_row = ~np.uint64(0) // (~np.uint64(0) >> np.uint64(64 - lanes))
+            before_edge = every_row * np.uint64((1 << -right) - 1)
+            bits = bits & before_edge | _row_bits(shifted(site.present, right), rows, state, lanes) & ~before_edge
+        site.notes[word] = bits
+
+
+@_method
+def found_in(site: Any, region: Any) -> Any:
+    found = 0
+    for word in range(len(region)):
+        found += count_bits(site.notes[word] & region[word])
+    return found
+
+
+@_method_of(CompiledSites)
+def get_all(sites: Any, dx: Any, dy: Any) -> Any:
+    return load_lanes(shifted(sites.past, dy * sites.stride + dx))
+
+
+@_method_of(CompiledSites)
+def set_all(sites: Any, state: Any) -> Any:
+    store_lanes(sites.present, state)
+
+
+@_method_of(CompiledSites)
+def note(sites: Any, dx: Any, dy: Any) -> Any:
+    return load_lanes(shifted(sites.old_notes, dy * sites.stride + dx))
+
+
+@_method_of(CompiledSites)
+def set_note(sites: Any, values: Any) -> Any:
+    store_lanes(sites.new_notes, values)
+
+
+@_method_of(CompiledSites)
+def refer(sites: Any, chosen: Any) -> Any:
+    store_lanes(sites.referred, chosen)

@@ -1,0 +1,155 @@
+"""One synchronous step over a window, as a series of stages.
+
+A stage first runs over whole vectors of sites, and then applies its rule one by one to the sites referred to it.
+Random numbers are hashes of (step, stage, site).
+"""
+
+import functools
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from mpisim.compiler.intrinsics import Pointer, address, copy_items, equal_bits, lowest_bit, shifted, stack_words
+from mpisim.compiler.lanes import WIDTH, lane_numbers, load_lanes, store_lanes, where
+from mpisim.lattice.site import WORD, CompiledSite, CompiledSites, X, Y
+from mpisim.lattice.window import PADDING, Window, first_bits
+from mpisim.models.base import Stage
+from mpisim.streams import FIRST_BITS, branch, branch32, mix32
+
+REACH = 1  # Bound when a model's kernel is linked.
+
+_LOW_HALF = 0xFFFFFFFF  # A referred site is listed as y << 32 | x.
+
+
+def _add_ghosts(window: Window, plane: Pointer) -> None:
+    """Surrounds a plane with a copy of its opposite edges, so that vectors need no tables."""
+    height, width, stride = window.down.length, window.across.length, window.stride
+    copy_items(shifted(plane, -stride), shifted(plane, (height - 1) * stride), width)
+    copy_items(shifted(plane, height * stride), plane, width)
+    for y in range(-1, height + 1):
+        plane[y * stride - 1], plane[y * stride + width] = plane[y * stride + width - 1], plane[y * stride]
+
+
+def _notes(window: Window, lattice: Any, plane: int) -> Pointer:
+    return shifted(address(lattice.notes[plane]), window.stride + PADDING // 2)
+
+
+def _hash_columns(window: Window, key: Any, lattice: Any) -> Pointer:
+    """The first round of each site's hash depends on its column alone."""
+    hashes = address(lattice.notes[2])
+    for x in range(0, window.across.length, WIDTH):
+        position = lane_numbers() + (window.across.origin + x)
+        position = where(position >= lattice.shape[1], position - lattice.shape[1], position)
+        store_lanes(shifted(hashes, x), branch32(key, position))
+    return hashes
+
+
+def _row_key(window: Window, key: Any, y: int, lattice: Any) -> Any:
+    position = window.down.origin + y
+    return branch(key, position - lattice.shape[0] if position >= lattice.shape[0] else position)
+
+
+def _site_key(window: Window, key: Any, site: int, lattice: Any) -> Any:
+    position = window.across.origin + (site & _LOW_HALF)
+    position = position - lattice.shape[1] if position >= lattice.shape[1] else position
+    return branch(_row_key(window, key, site >> 32, lattice), position)
+
+
+def _list_referred(window: Window, y: int, lattice: Any, listed: int) -> int:
+    found, width = address(lattice.room), window.across.length
+    for start in range(0, width, 64):
+        bits = equal_bits(shifted(address(lattice.bytes), start), 1) & first_bits(width - start)
+        while bits:
+            found[listed] = y << 32 | start + lowest_bit(bits)
+            listed += 1
+            bits &= bits - np.uint64(1)
+    return listed
+
+
+def _shuffle(window: Window, key: Any, lattice: Any, listed: int) -> None:
+    """Sorts the sites by a hashed priority. Buckets leave so little disorder that insertion finishes the job."""
+    found = address(lattice.room)
+    priorities, bucketed = shifted(found, listed), shifted(found, 2 * listed)
+    bucketed_priorities, bucket_ends = shifted(found, 3 * listed), shifted(found, 4 * listed)
+    buckets = 2 * listed
+    for bucket in range(buckets + 1):
+        bucket_ends[bucket] = 0
+    for k in range(listed):
+        priorities[k] = np.int64(_site_key(window, key, found[k], lattice) >> np.uint64(1))
+        bucket_ends[((priorities[k] >> 32) * buckets >> 31) + 1] += 1
+    for bucket in range(buckets):
+        bucket_ends[bucket + 1] += bucket_ends[bucket]
+    for k in range(listed):
+        bucket = (priorities[k] >> 32) * buckets >> 31
+        bucketed[bucket_ends[bucket]], bucketed_priorities[bucket_ends[bucket]] = found[k], priorities[k]
+        bucket_ends[bucket] += 1
+    for k in range(listed):
+        place, priority = k, bucketed_priorities[k]
+        while place and priorities[place - 1] > priority:
+            found[place], priorities[place] = found[place - 1], priorities[place - 1]
+            place -= 1
+        found[place], priorities[place] = bucketed[k], priority
+
+
+def _first_randoms(hashes: Pointer, x: int, row_key: Any) -> Any:
+    return mix32(load_lanes(shifted(hashes, x)) + row_key, row_key >> np.uint64(32)) >> (32 - FIRST_BITS)
+
+
+def _referred_site(window: Window, key: Any, site: int, draws: Pointer, notes: Pointer, lattice: Any) -> CompiledSite:
+    y, x, batch = site >> 32, site & _LOW_HALF, address(lattice.batch)
+    store_lanes(shifted(batch, WORD), _first_randoms(address(lattice.notes[2]), x, _row_key(window, key, y, lattice)))
+    batch[Y], batch[X], draws[0] = y, x, 0
+    here = y * window.stride + x
+    attempt = here, here, batch[WORD] * 2.0**-FIRST_BITS, draws, batch, _site_key(window, key, site, lattice)
+    tables = window.rows, window.columns, notes, address(lattice.bytes), address(lattice.room), address(lattice.census)
+    return CompiledSite(window.sites, window.spare, *attempt, *tables, REACH, 0)
+
+
+def _no_rule(site: Any, p: Any) -> None:
+    pass
+
+
+def _nothing(window: Window, key: Any, counts: Pointer, p: Any, lattice: Any, tables: Any) -> None:
+    pass
+
+
+def _followed_by(earlier: Callable[..., None], numbered_stage: tuple[int, Stage]) -> Callable[..., None]:
+    """Compiled code cannot loop over a list of functions, so each stage calls those before it."""
+    number, (at_once, rule, in_random_order) = numbered_stage
+    refers, one_by_one = rule is not None, rule or _no_rule
+
+    def run(window: Window, key: Any, counts: Pointer, p: Any, lattice: Any, tables: Any) -> None:
+        earlier(window, key, counts, p, lattice, tables)
+        stage_key, stride, listed = branch(key, 2 * number), window.stride, 0
+        hashes, referred = _hash_columns(window, branch(stage_key, -2), lattice), address(lattice.bytes)
+        old_notes, new_notes = _notes(window, lattice, number % 2), _notes(window, lattice, 1 - number % 2)
+        copy_items(window.spare, window.sites, window.down.length * stride)
+        _add_ghosts(window, window.spare)
+        if not refers:
+            _add_ghosts(window, old_notes)
+        for y in range(window.down.length):
+            row_key = _row_key(window, stage_key, y, lattice)
+            for x in range(0, window.across.length, WIDTH):
+                at = y * stride + x
+                planes = (
+                    shifted(window.sites, at),
+                    shifted(window.spare, at),
+                    shifted(old_notes, at),
+                    shifted(new_notes, at),
+                )
+                at_once(CompiledSites(*planes, shifted(referred, x), stride, _first_randoms(hashes, x, row_key)), p)
+            if refers:
+                listed = _list_referred(window, y, lattice, listed)
+        if in_random_order:
+            _shuffle(window, branch(key, 2 * number + 1), lattice, listed)
+        draws, notes = stack_words(1), stack_words(64)
+        for k in range(listed):
+            one_by_one(_referred_site(window, stage_key, address(lattice.room)[k], draws, notes, lattice), p)
+
+    return run
+
+
+def step(stages: Sequence[Stage]) -> Callable[..., None]:
+    """A sweep of a window. `lattice.room` needs a word per site; with a stage in random order, six and one more."""
+    return functools.reduce(_followed_by, enumerate(stages), _nothing)

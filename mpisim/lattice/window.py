@@ -1,0 +1,127 @@
+"""A window: a block of the lattice with its margin, copied to a buffer that fits the cache and treated as a torus."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mpisim.compiler.intrinsics import Pointer, copy_items, count_bits, equal_bits, load_word, shifted
+from mpisim.streams import branch, mix
+
+# Vector loads run past the end of a row, and the synchronous update keeps a ghost ring.
+PADDING = 128
+
+# Bound when a model's kernel is linked.
+REACH = 1
+BINS = 2
+SITES_PER_WORD = 8
+
+
+class Window(NamedTuple):
+    sites: Pointer
+    spare: Pointer  # A second buffer of the same shape.
+    stride: int
+    rows: Pointer  # rows[y] + columns[x] is the offset of a site, also up to REACH beyond the edges.
+    columns: Pointer
+    down: Any  # A SPAN for each axis.
+    across: Any
+    row_cells: Any  # A table of CELL for each axis.
+    column_cells: Any
+
+
+def load(window: Window, held: Any, source: Pointer) -> None:
+    """Copies the window in from `source`, which has the shape of `held`, and fills the tables that wrap it."""
+    height, width = held.shape
+    down, across = window.down, window.across
+    before_seam = min(across.length, width - across.source)
+    y = down.source
+    for row in range(down.length):
+        target = shifted(window.sites, row * window.stride)
+        copy_items(target, shifted(source, y * width + across.source), before_seam)
+        if before_seam < across.length:
+            copy_items(shifted(target, before_seam), shifted(source, y * width), across.length - before_seam)
+        y = y + 1 if y + 1 < height else 0
+    _fill_wrap_table(window.rows, down.length, window.stride)
+    _fill_wrap_table(window.columns, across.length, 1)
+
+
+def _fill_wrap_table(table: Pointer, length: int, step: int) -> None:
+    for k in range(length):
+        table[k] = k * step
+    for k in range(REACH):
+        table[length + k] = table[k]
+        table[-1 - k] = table[length - 1 - k]
+
+
+def _block_row(window: Window, row: int) -> Pointer:
+    return shifted(window.sites, (window.down.block_start + row) * window.stride + window.across.block_start)
+
+
+def store(window: Window, held: Any, target: Pointer) -> None:
+    """Copies the block out, without its margin."""
+    height, width = held.shape
+    down, across = window.down, window.across
+    corner = (down.source + down.block_start) % height * width + (across.source + across.block_start) % width
+    for row in range(down.block_length):
+        copy_items(shifted(target, corner + row * width), _block_row(window, row), across.block_length)
+
+
+def first_bits(count: int) -> Any:
+    """A word with its lowest `count` bits set, for counts from 1 up."""
+    return ~np.uint64(0) >> np.uint64(64 - min(count, 64))
+
+
+def count_values(items: Pointer, length: int, bins: int, counts: Pointer) -> None:
+    """Adds items to `counts`. If the bins are few, the last takes all higher values too."""
+    if bins > 24:
+        for k in range(length):
+            counts[items[k]] += 1
+        return
+    counts[bins - 1] += length
+    for value in range(bins - 1):
+        found = 0
+        for k in range(0, length, 64):
+            found += count_bits(equal_bits(shifted(items, k), value) & first_bits(length - k))
+        counts[value] += found
+        counts[bins - 1] -= found
+
+
+def count_states(window: Window, counts: Pointer) -> None:
+    for row in range(window.down.block_length):
+        count_values(_block_row(window, row), window.across.block_length, BINS, counts)
+
+
+def _digest(window: Window, top: int, left: int, height: int, width: int, key: Any) -> Any:
+    total = np.uint64(0)
+    whole_words = width - width % SITES_PER_WORD
+    for row in range(height):
+        sites = shifted(window.sites, (top + row) * window.stride + left)
+        digest = branch(key, row)
+        for x in range(0, whole_words, SITES_PER_WORD):
+            digest = mix(digest ^ load_word(shifted(sites, x)))
+        for x in range(whole_words, width):
+            digest = mix(digest ^ np.uint64(sites[x]))
+        total += digest
+    return total
+
+
+def border_balance(window: Window, shape: Any) -> Any:
+    """The margin guard. Summed over all windows of the lattice, this is zero if they agree around every border.
+
+    The two windows that meet at a border both digest the band astride it, which holds the inner half of their
+    margins. One adds its digest and the other subtracts, so the check rides on the sweep's one reduction.
+    """
+    down, across = window.down, window.across
+    top, left = down.origin + down.block_start, across.origin + across.block_start
+    balance = np.uint64(0)
+    for far in range(2):
+        sign = np.uint64(2 * far - 1)
+        y, x = far * down.block_length, far * across.block_length
+        if across.guard:
+            key = branch(np.uint64(top % shape[0]), 2 * ((left + x) % shape[1]))
+            band = across.block_start + x - across.guard
+            balance += sign * _digest(window, down.block_start, band, down.block_length, 2 * across.guard, key)
+        if down.guard:
+            key = branch(np.uint64((top + y) % shape[0]), 2 * (left % shape[1]) + 1)
+            band = down.block_start + y - down.guard
+            balance += sign * _digest(window, band, across.block_start, 2 * down.guard, across.block_length, key)
+    return balance

@@ -1,0 +1,1 @@
+"""The physics: one model a module or package. Nothing here knows of ranks or result files."""

@@ -1,0 +1,158 @@
+"""What a lattice model declares, and what its rule may ask of the lattice."""
+
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar, NamedTuple, Protocol
+
+import numpy as np
+
+from mpisim.fields import Section
+from mpisim.streams import FIRST_BITS
+
+NEAREST = ((1, 0), (-1, 0), (0, 1), (0, -1))
+CERTAIN = 1 << FIRST_BITS
+
+
+class Parameters(Section):
+    """Base of a model's `Parameters`: annotated fields, with pydantic's `Field` for limits."""
+
+
+class Site(Protocol):
+    """The site at which a rule is applied. Offsets are relative to it, and at most the model's `reach`."""
+
+    def state(self) -> int:
+        """The index of the site's state in the model's `states`."""
+
+    def set(self, state: int) -> None: ...
+
+    def neighbour(self) -> int:
+        """The state of one of the four nearest neighbours, drawn uniformly for this attempt."""
+
+    def set_neighbour(self, state: int) -> None: ...
+
+    def direction(self) -> tuple[int, int]:
+        """The offset of that neighbour."""
+
+    def get(self, dx: int, dy: int) -> int:
+        """The state at an offset."""
+
+    def put(self, dx: int, dy: int, state: int) -> None: ...
+
+    def random(self) -> float:
+        """A fresh uniform number in [0, 1)."""
+
+
+class FullSite(Site, Protocol):
+    """The further operations that built-in models use. They are not public."""
+
+    notes: Any
+    """Room for 64 whole numbers."""
+
+    def count(self, event: int) -> None:
+        """Says what this attempt came to; 0 is nothing. A model with `counters` calls this once in every attempt."""
+
+    def look_for(self, state: int) -> None:
+        """Note which sites within reach hold `state`, for `found_in`."""
+
+    def found_in(self, region: Any) -> int: ...
+
+    def before(self, dx: int, dy: int) -> int:
+        """The state at an offset when this stage of a synchronous step began."""
+
+    def anyone(self) -> int:
+        """The state of a site drawn from the whole lattice, as it was before this step."""
+
+
+@dataclass(frozen=True)
+class Region:
+    """A set of offsets. As one of a model's constants, it can be handed to `FullSite.found_in`."""
+
+    offsets: Sequence[tuple[int, int]]
+
+
+class Sites(Protocol):
+    """Several sites of a row at once, in a synchronous step. Values are `Lanes`, and offsets at most 1."""
+
+    dice: Any
+    """For each site a whole number below `CERTAIN`: its first `Site.random`, scaled up."""
+
+    def get_all(self, dx: int, dy: int) -> Any:
+        """The states at an offset when this stage began."""
+
+    def set_all(self, states: Any) -> None: ...
+
+    def note(self, dx: int, dy: int) -> Any:
+        """What the stage before left with `set_note`."""
+
+    def set_note(self, values: Any) -> None: ...
+
+    def refer(self, chosen: Any) -> None:
+        """Hands the chosen sites on to the stage's `rule`."""
+
+
+class Stage(NamedTuple):
+    """One pass over the lattice in a synchronous step."""
+
+    at_once: Callable[[Sites, Any], None]
+    rule: Callable[[FullSite, Any], None] | None = None
+    in_random_order: bool = False
+
+
+class LatticeModel:
+    """Subclass this to add a model: give `states`, `Parameters`, `reach` and a static `rule(site, p)`."""
+
+    states: Sequence[str] = ()
+    reach: int = 1
+    Parameters: ClassVar[Any] = Parameters
+    rule: Any = None
+
+    quiet_states: Collection[str] = ()
+    """Where everything within reach is in one of these states, the rule does nothing: such regions are skipped."""
+
+    def __init__(self, parameters: Any) -> None:
+        self.parameters = parameters
+
+    def constants(self) -> Mapping[str, Any]:
+        """The numbers and arrays that the rule finds on `p`. By default, the numeric parameters."""
+        return {name: value for name, value in self.parameters if isinstance(value, int | float)}
+
+    def kinds(self) -> Mapping[str, Sequence[str]]:
+        """What can go extinct, and the states that hold it. By default, each state but `empty`."""
+        return {state: [state] for state in self.states if state != "empty"}
+
+    def initial_fractions(self) -> Mapping[str, float]:
+        """The default random start."""
+        return dict.fromkeys(self.states, 1 / len(self.states))
+
+    def absorbed(self, present: Collection[str]) -> bool:
+        """Whether nothing can change once only these states are left. By default, when a quiet state is alone."""
+        return len(present) == 1 and all(state in self.quiet_states for state in present)
+
+
+class BuiltInModel(LatticeModel):
+    """The further choices open to the models that ship with mpisim."""
+
+    trusted = True
+    """Whether the rule runs without checks on its offsets and states."""
+    attempts_per_site = 1
+    dimensions = 2
+    counters = 0
+
+    stages: Sequence[Stage] = ()
+    """Makes the model synchronous: a sweep runs these in turn, in place of `rule`."""
+    needs_census = False
+    """Whether a rule calls `anyone`."""
+
+    strains: Sequence[float] = ()
+    """Variants of the last state. Strain k is stored as that state's index plus k."""
+    first_strain = 0
+
+    def check_clock(self, time_unit: str) -> None:
+        if time_unit != "sweeps":
+            raise ValueError("only rps counts time in generations")
+
+    def stored_values(self) -> int:
+        return len(self.states) + max(0, len(self.strains) - 1)
+
+    def dtype(self) -> np.dtype[Any]:
+        return np.dtype(np.uint8 if self.stored_values() <= 256 else np.uint16)

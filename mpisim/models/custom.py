@@ -1,0 +1,121 @@
+"""Users' own lattice models: loading one from a file, checking it, and fitting it to the engine."""
+
+import hashlib
+import inspect
+import sys
+import traceback
+import types
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mpisim.compiler.linker import Linker
+from mpisim.errors import InputError, require_file, suggestion
+from mpisim.models.base import BuiltInModel, LatticeModel, Parameters
+
+MAX_REACH = 16
+
+
+@contextmanager
+def _blaming(path: str) -> Iterator[None]:
+    """Reports an exception in the user's code as bad input, with their line."""
+    try:
+        yield
+    except InputError:
+        raise
+    except Exception as error:
+        lines = [frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == path]
+        lines += [error.lineno] if isinstance(error, SyntaxError) else []
+        where = f"{path}, line {lines[-1]}" if lines else path
+        raise InputError(f"{where}: {type(error).__name__}: {getattr(error, 'msg', error)}") from None
+
+
+def load_class(path: Path, name: str) -> Any:
+    """Runs the file. It is compiled afresh, since Python's own cache can miss an edit made within a second."""
+    require_file(path)
+    module = types.ModuleType(f"user_model_{path.stem}")
+    module.__file__ = str(path)
+    sys.modules[module.__name__] = module
+    sys.path.insert(0, str(path.parent))
+    try:
+        with _blaming(str(path)):
+            exec(compile(path.read_bytes(), str(path), "exec"), vars(module))
+    finally:
+        sys.path.remove(str(path.parent))
+    if name not in vars(module):
+        defined = [key for key, value in vars(module).items() if getattr(value, "__module__", "") == module.__name__]
+        raise InputError(f"{path} defines no '{name}'; {suggestion(name, defined)}")
+    return vars(module)[name]
+
+
+def check_class(model: Any) -> None:
+    if not (isinstance(model, type) and issubclass(model, LatticeModel)):
+        raise InputError(f"{getattr(model, '__name__', model)} is not a subclass of mpisim.LatticeModel")
+    if not (isinstance(model.Parameters, type) and issubclass(model.Parameters, Parameters)):
+        raise InputError(f"{model.__name__}.Parameters is not a subclass of mpisim.Parameters")
+    rule = getattr(model.rule, "py_func", model.rule)
+    if not inspect.isfunction(rule) or len(inspect.signature(rule).parameters) != 2:
+        raise InputError(f"{model.__name__} needs a static method rule(site, p)")
+    if reserved := {"size", "initial"} & set(model.Parameters.model_fields):
+        raise InputError(f"{model.__name__} may not name a parameter '{reserved.pop()}', which is a config key")
+
+
+class CustomModel(BuiltInModel):
+    """A user's model, asked everything once and checked. Its rule runs with checks on offsets and states."""
+
+    trusted = False
+
+    def __init__(self, model_class: type[LatticeModel], parameters: Parameters) -> None:
+        super().__init__(parameters)
+        self.name = model_class.__name__
+        self.rule = getattr(model_class.rule, "py_func", model_class.rule)
+        with _blaming(self.rule.__code__.co_filename):
+            self._model = model = model_class(parameters)
+            self.states, self.reach, self.quiet_states = tuple(model.states), model.reach, tuple(model.quiet_states)
+            self._constants, self._kinds = dict(model.constants()), dict(model.kinds())
+            self._fractions = dict(model.initial_fractions())
+        self._check()
+
+    def _check(self) -> None:
+        names = all(isinstance(state, str) and state for state in self.states)
+        if not (names and 2 <= len(set(self.states)) == len(self.states) <= 255):
+            raise InputError(f"{self.name}.states must be 2 to 255 different names")
+        if not (isinstance(self.reach, int) and 1 <= self.reach <= MAX_REACH):
+            raise InputError(f"{self.name}.reach must be a whole number from 1 to {MAX_REACH}")
+        held = [state for states in self._kinds.values() for state in states]
+        for source, used in (
+            ("quiet_states", self.quiet_states),
+            ("kinds", held),
+            ("initial_fractions", self._fractions),
+        ):
+            if unknown := [state for state in used if state not in self.states]:
+                raise InputError(
+                    f"{self.name}.{source} names '{unknown[0]}'; {suggestion(str(unknown[0]), self.states)}"
+                )
+        if not self._kinds:
+            raise InputError(f"{self.name}.kinds must name at least one kind")
+        if abs(sum(self._fractions.values()) - 1) > 1e-6 or min(self._fractions.values()) < 0:
+            raise InputError(f"{self.name}.initial_fractions must be non-negative and sum to 1")
+
+    def constants(self) -> Mapping[str, Any]:
+        return self._constants
+
+    def kinds(self) -> Mapping[str, Sequence[str]]:
+        return self._kinds
+
+    def initial_fractions(self) -> Mapping[str, float]:
+        return self._fractions
+
+    def absorbed(self, present: Collection[str]) -> bool:
+        return self._model.absorbed(present)
+
+    def fingerprint(self) -> str:
+        """Tells whether saved work was done by this same model."""
+        constants = {name: np.asarray(value).tolist() for name, value in self._constants.items()}
+        code = Linker({}).fingerprint(self.rule), Linker({}).fingerprint(type(self._model).absorbed)
+        facts = code[0], self.states, self.reach, self.quiet_states, constants, self._kinds, self._fractions
+        overrides = code[1] if type(self._model).absorbed is not LatticeModel.absorbed else ""
+        return hashlib.sha256(repr((facts, overrides)).encode()).hexdigest()[:16]

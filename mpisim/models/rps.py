@@ -1,0 +1,169 @@
+"""Cyclic competition of the May-Leonard kind, with locally adaptive aggregation. After Menezes and Rangel."""
+
+import math
+from collections.abc import Collection, Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import Field, model_validator
+
+from mpisim.fields import Probability
+from mpisim.models.base import NEAREST, BuiltInModel, FullSite, Parameters, Region
+
+EMPTY = 0
+MOVE, SELECT, REPRODUCE = 0, 1, 2
+NOTHING, CARRIED_OUT, KILLED = 0, 1, 1  # Events. The kill of species i is event KILLED + i.
+
+
+class RpsParameters(Parameters):
+    species: int = Field(3, ge=3, le=254)
+    mobility: Probability = 0.5
+    selection: Probability | None = None
+    reproduction: Probability | None = None
+    radius: int = Field(3, ge=1, le=16)
+    trigger: Probability = 1.0
+
+    def rates(self) -> tuple[float, float]:
+        """Selection and reproduction. Each defaults to half of what mobility leaves."""
+        half = (1 - self.mobility) / 2
+        return (
+            half if self.selection is None else self.selection,
+            half if self.reproduction is None else self.reproduction,
+        )
+
+    @model_validator(mode="after")
+    def _one_action_is_drawn(self) -> "RpsParameters":
+        selection, reproduction = self.rates()
+        if abs(self.mobility + selection + reproduction - 1) > 1e-9:
+            raise ValueError(
+                "mobility, selection and reproduction must sum to 1, "
+                f"but are {self.mobility:g}, {selection:g} and {reproduction:g}"
+            )
+        return self
+
+
+def disc(radius: int) -> list[tuple[int, int]]:
+    """The offsets that an individual perceives."""
+    span = range(-radius, radius + 1)
+    return [(dx, dy) for dy in span for dx in span if 0 < dx * dx + dy * dy <= radius * radius]
+
+
+def enemies_that_alarm(radius: int, trigger: float) -> int:
+    return math.ceil(trigger * len(disc(radius)) - 1e-9)
+
+
+def outcome(action: int, me: int, other: int, species: int) -> tuple[int, int, int]:
+    """The new states of a site and its neighbour, and the event that took place."""
+    if me != EMPTY:
+        if action == MOVE:
+            return other, me, CARRIED_OUT
+        if action == SELECT and other == me % species + 1:
+            return me, EMPTY, KILLED + other
+        if action == REPRODUCE and other == EMPTY:
+            return me, me, CARRIED_OUT
+    return me, other, NOTHING
+
+
+def _action(u: float, p: Any) -> int:
+    return (u >= p.mobility) + (u >= p.mobility_or_selection)
+
+
+def _interact(site: FullSite, p: Any, action: int) -> None:
+    # `outcome` is read from a table: the action is random, so the processor would guess its branches wrong.
+    result = p.outcomes[site.state(), site.neighbour(), action]
+    mine, its, event = result[0], result[1], result[2]
+    site.set(mine)
+    site.set_neighbour(its)
+    site.count(event)
+
+
+def compete(site: FullSite, p: Any) -> None:
+    """Move to, kill, or breed onto a random neighbour."""
+    _interact(site, p, _action(site.random(), p))
+
+
+def tie_breaks() -> NDArray[np.int8]:
+    """For each set of tied sectors (one bit each) and each of twelve equal lots, the offset of the winning move."""
+    table = np.zeros((16, 16, 2), np.int8)
+    for tied in range(1, 16):
+        table[tied] = np.resize([offset for k, offset in enumerate(NEAREST) if tied >> k & 1], (16, 2))
+    return table
+
+
+def _toward_kin(site: FullSite, p: Any, me: int, lot: int) -> tuple[int, int]:
+    """The direction whose sector holds most of the mover's species."""
+    site.look_for(me)
+    east, west = site.found_in(p.east), site.found_in(p.west)
+    south, north = site.found_in(p.south), site.found_in(p.north)
+    most = max(max(east, west), max(south, north))
+    tied = (east == most) | (west == most) << 1 | (south == most) << 2 | (north == most) << 3
+    return p.tie_breaks[tied, lot, 0], p.tie_breaks[tied, lot, 1]
+
+
+def compete_and_aggregate(site: FullSite, p: Any) -> None:
+    """As `compete`, but a mover that sees enough enemies heads for its own kind."""
+    me, u = site.state(), site.random()
+    action = _action(u, p)
+    if len(p.disc) == 1 or action == MOVE:  # A disc that fits one word costs less than a branch on a coin toss.
+        site.look_for(p.enemy[me])
+        if site.found_in(p.disc) >= p.alarm[me, action]:
+            dx, dy = _toward_kin(site, p, me, int(u * p.lots_per_chance) & 15)  # Below `mobility`, u is still uniform.
+            site.set(site.get(dx, dy))
+            site.put(dx, dy, me)
+            site.count(CARRIED_OUT)
+            return
+    _interact(site, p, action)
+
+
+class Rps(BuiltInModel):
+    Parameters = RpsParameters
+
+    def __init__(self, parameters: RpsParameters) -> None:
+        super().__init__(parameters)
+        self.states = ("empty", *map(str, range(1, parameters.species + 1)))
+        self.counters = KILLED + parameters.species + 1
+        aggregates = parameters.trigger < 1
+        self.rule = compete_and_aggregate if aggregates else compete
+        self.reach = parameters.radius if aggregates else 1
+
+    def constants(self) -> Mapping[str, Any]:
+        q = self.parameters
+        seen = disc(self.reach)
+        outcomes = np.zeros((q.species + 1, q.species + 1, 4, 4), np.uint8)  # Padded to powers of two.
+        for me, other, action in np.ndindex(q.species + 1, q.species + 1, 3):
+            outcomes[me, other, action, :3] = outcome(action, me, other, q.species)
+        alarm = np.full((q.species + 1, 4), len(seen) + 1)  # Only an individual that moves is ever alarmed.
+        alarm[1:, MOVE] = enemies_that_alarm(q.radius, q.trigger)
+        return {
+            "mobility": q.mobility,
+            "mobility_or_selection": q.mobility + q.rates()[0],
+            "outcomes": outcomes,
+            "enemy": np.array([EMPTY, q.species, *range(1, q.species)]),
+            "alarm": alarm,
+            "tie_breaks": tie_breaks(),
+            "lots_per_chance": 12 / max(q.mobility, 1e-12),
+            "disc": Region(seen),
+            "east": Region([(dx, dy) for dx, dy in seen if dx >= abs(dy)]),
+            "west": Region([(dx, dy) for dx, dy in seen if -dx >= abs(dy)]),
+            "south": Region([(dx, dy) for dx, dy in seen if dy >= abs(dx)]),
+            "north": Region([(dx, dy) for dx, dy in seen if -dy >= abs(dx)]),
+        }
+
+    def initial_fractions(self) -> Mapping[str, float]:
+        return dict.fromkeys(self.states[1:], 1 / self.parameters.species)
+
+    def absorbed(self, present: Collection[str]) -> bool:
+        selection, reproduction = self.parameters.rates()
+        alive = {int(state) for state in present if state != "empty"}
+        can_move = self.parameters.mobility > 0 and len(present) > 1
+        can_kill = selection > 0 and any(i % self.parameters.species + 1 in alive for i in alive)
+        can_breed = reproduction > 0 and bool(alive) and "empty" in present
+        return not (can_move or can_kill or can_breed)
+
+    def check_clock(self, time_unit: str) -> None:
+        q = self.parameters
+        if time_unit == "generations" and q.mobility == 0 and q.species > 3:
+            raise ValueError("with mobility 0, more than 3 species can freeze apart, and generations would never pass")
+        if time_unit == "generations" and q.mobility == 0 and q.rates()[1] == 0:
+            raise ValueError("with mobility 0 and reproduction 0 the lattice freezes, and generations would never pass")

@@ -1,0 +1,130 @@
+"""Where the regular polygon gives way to several orbits, and the pack size that follows from it."""
+
+import functools
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.optimize import brentq
+
+from mpisim.models.wolf_pack import WolfPack, WolfPackParameters
+from mpisim.models.wolf_pack.forces import polygon_radius
+from mpisim.models.wolf_pack.hunt import MULTI_ORBIT_SPREAD, Hunt, random_start
+
+SMALLEST_OPTIMUM = 5
+_LARGEST_PACK = 40
+_EDGE_RESOLUTION = 0.002
+_STARTS = 6
+_PATIENCE = 6000  # Time units; a state this close to its edge takes thousands to fall apart.
+
+_EQUATIONS = (
+    *("wolves", "avoidance_distance", "prey_mass", "prey_friction", "wolf_mass", "wolf_friction"),
+    *("prey_on_wolf", "wolf_on_wolf", "wolf_on_prey", "c_w"),
+)
+
+
+def steady(q: WolfPackParameters, **changes: Any) -> WolfPackParameters:
+    """The same animals, without any hunt."""
+    return WolfPackParameters(**{name: getattr(q, name) for name in _EQUATIONS} | changes)
+
+
+def _force_on_first_wolf(q: WolfPackParameters, safe_distance: float, wolves: NDArray[Any]) -> NDArray[Any]:
+    """With the prey at the origin. Written without absolute values, so that it can be differentiated by a complex step."""
+    radii = np.sqrt((wolves**2).sum(axis=-1))
+    wariness = np.exp(-q.c_w * (radii - q.avoidance_distance) ** 2)
+    apart = wolves[..., :1, :] - wolves[..., 1:, :]
+    push = (q.wolf_on_wolf * wariness[..., :1] * wariness[..., 1:] / (apart**2).sum(axis=-1))[..., None] * apart
+    pull = -q.prey_on_wolf * (1 - safe_distance**2 / radii[..., :1] ** 2) / radii[..., :1] ** 2 * wolves[..., 0, :]
+    return np.asarray(pull + push.sum(axis=-2))
+
+
+def growth_rate(q: WolfPackParameters, safe_distance: float) -> float:
+    """Of the polygon's fastest mode of deformation.
+
+    By symmetry the modes are waves around the ring. Waves 0 and 1 are left out: the first only breathes and turns,
+    and the second, the only one that moves the prey, makes the whole pack drift.
+    """
+    n, radius = q.wolves, polygon_radius(q, safe_distance)
+    if math.isnan(radius):
+        return -math.inf
+    angles = 2 * np.pi * np.arange(n) / n
+    outward, sideways = np.stack([np.cos(angles), np.sin(angles)], -1), np.stack([-np.sin(angles), np.cos(angles)], -1)
+    nudges = np.eye(n)[:, None, :, None] * np.stack([outward, sideways], 1)[:, :, None, :]
+    stiffness = _force_on_first_wolf(q, safe_distance, radius * outward + 1e-30j * nudges).imag / 1e-30
+    springs = np.linalg.eigvals(np.fft.fft(stiffness, axis=0)[2 : n // 2 + 1])
+    return float(
+        ((np.sqrt(q.wolf_friction**2 + 4 * q.wolf_mass * springs) - q.wolf_friction) / (2 * q.wolf_mass)).real.max()
+    )
+
+
+@functools.cache
+def linear_threshold(q: WolfPackParameters) -> float:
+    """NaN if there is none. The search runs downward, because the polygon is stable again at small safe distances."""
+    if q.wolves < 4 or q.wolf_on_wolf == 0:
+        return math.nan
+    stable = None
+    for distance in q.avoidance_distance * np.linspace(4, 0.05, 400):
+        if growth_rate(q, distance) <= 1e-12:
+            stable = distance
+        elif stable is not None:
+            return float(brentq(lambda d: growth_rate(q, d), distance, stable, xtol=1e-9))
+    return math.nan
+
+
+def _multi_orbit_at(
+    q: WolfPackParameters, safe_distance: float, positions: NDArray[np.float64]
+) -> NDArray[np.float64] | None:
+    hunt = Hunt.at_rest(WolfPack(steady(q, safe_distance=safe_distance)), np.uint64(0), positions)
+    while hunt.time < _PATIENCE and not hunt.settled and not hunt.failed:
+        hunt.advance(hunt.time + 100)
+        if safe_distance > linear_threshold(q) and np.ptp(hunt.radii) < MULTI_ORBIT_SPREAD:
+            return None
+    return None if hunt.failed or np.ptp(hunt.radii) < MULTI_ORBIT_SPREAD else hunt.positions
+
+
+@functools.cache
+def hysteresis_edge(q: WolfPackParameters) -> float:
+    """The largest safe distance that a multi-orbit state survives, followed upward from below the linear threshold.
+
+    NaN if none outlives that threshold.
+    """
+    threshold = linear_threshold(q)
+    if math.isnan(threshold):
+        return math.nan
+    edge = threshold
+    for start in range(_STARTS):
+        distance, step = max(threshold - 0.05, threshold / 2), 0.016
+        positions = _multi_orbit_at(q, distance, random_start(WolfPack(q), np.uint64(start)))
+        while positions is not None and step >= _EDGE_RESOLUTION and distance < 3 * threshold:
+            if (further := _multi_orbit_at(q, distance + step, positions)) is None:
+                step /= 2
+            else:
+                distance, positions = distance + step, further
+        edge = max(edge, distance + _EDGE_RESOLUTION / 2)
+    return edge if edge > threshold + 2.5 * _EDGE_RESOLUTION else math.nan
+
+
+def optimal_pack_size(q: WolfPackParameters, minimal_safe_distance: float, with_edge: bool) -> float:
+    """The largest pack, of at least five, whose threshold the safe distance never reaches. NaN if it is above 40."""
+    for wolves in range(SMALLEST_OPTIMUM + 1, _LARGEST_PACK + 2):
+        pack = steady(q, wolves=wolves)
+        if linear_threshold(pack) >= minimal_safe_distance or (
+            with_edge and hysteresis_edge(pack) >= minimal_safe_distance
+        ):
+            return wolves - 1
+    return math.nan
+
+
+def summary(q: WolfPackParameters) -> dict[str, Any]:
+    row = {
+        "wolves": q.wolves,
+        "avoidance_distance": q.avoidance_distance,
+        "radius": polygon_radius(q, WolfPack(q).timetable[0, 1]),
+        "threshold": linear_threshold(steady(q)),
+        "hysteresis_edge": hysteresis_edge(steady(q)),
+    }
+    if q.minimal_safe_distance is not None:
+        row["optimal_wolves"] = optimal_pack_size(q, q.minimal_safe_distance, with_edge=True)
+        row["optimal_wolves_linear"] = optimal_pack_size(q, q.minimal_safe_distance, with_edge=False)
+    return row

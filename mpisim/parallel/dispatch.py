@@ -1,0 +1,95 @@
+"""Handing out work as ranks come free.
+
+Rank 0 holds the queue and works like any other rank: it answers requests between its own steps, which are kept to
+a few milliseconds. The same messages carry progress inward and the order to stop outward.
+"""
+
+import time
+from typing import Any, Protocol
+
+from mpisim.parallel.group import Group
+
+_TAG = 3
+_ASK, _REPORT, _STOP, _DONE, _WORK, _FINISH = range(6)
+_NAP = 0.0005
+
+
+class Source(Protocol):
+    def take(self, queue: int) -> Any:
+        """The next batch in a queue, or None."""
+
+    def report(self, rank: int, news: Any) -> None: ...
+
+    def wants_to_stop(self) -> bool:
+        """Called at every poll."""
+
+
+class Link:
+    """A rank's line to the source of work, which is given on rank 0 only."""
+
+    def __init__(self, world: Group, source: Source | None) -> None:
+        self._world, self._source = world, source
+        self._working = set(range(1, world.size))
+        self._replies: list[tuple[int, Any]] = []
+        self.stopping = False
+
+    def _send(self, rank: int, kind: int, content: Any = None) -> None:
+        self._world.comm.send((kind, self._world.rank, content), rank, _TAG)
+
+    def stop(self) -> None:
+        """Asks every rank to stop."""
+        if not self.stopping:
+            self.stopping = True
+            for rank in self._working if self._source else [0]:
+                self._send(rank, _STOP)
+
+    def poll(self) -> None:
+        # Some libraries take in a message during one probe and show it only to the next.
+        while self._world.comm and (
+            message := self._world.comm.improbe(tag=_TAG) or self._world.comm.improbe(tag=_TAG)
+        ):
+            kind, rank, content = message.recv()
+            if not self._source:
+                self.stopping |= kind == _STOP
+                self._replies += [] if kind == _STOP else [(kind, content)]
+            elif kind == _ASK:
+                self._send(rank, _WORK, self.ask(content))
+            elif kind == _REPORT:
+                self._source.report(rank, content)
+            elif kind == _STOP:
+                self.stop()
+            else:
+                self._working.discard(rank)
+        if self._source and self._source.wants_to_stop():
+            self.stop()
+
+    def _await_reply(self) -> Any:
+        while not self._replies:
+            time.sleep(_NAP)
+            self.poll()
+        return self._replies.pop(0)[1]
+
+    def ask(self, queue: int) -> Any:
+        if self._source:
+            return None if self.stopping else self._source.take(queue)
+        self._send(0, _ASK, queue)
+        return self._await_reply()
+
+    def report(self, news: Any) -> None:
+        if self._source:
+            self._source.report(0, news)
+        else:
+            self._send(0, _REPORT, news)
+
+    def finish(self, interrupted: Any) -> None:
+        """Waits for all ranks. `interrupted()` is watched meanwhile, since a signal may reach an idle rank only."""
+        if not self._source:
+            self._send(0, _DONE)
+        while self._working if self._source else not self._replies:
+            time.sleep(_NAP if self._source else 10 * _NAP)
+            if interrupted():
+                self.stop()
+            self.poll()
+        if self._source:
+            for rank in range(1, self._world.size):
+                self._send(rank, _FINISH)

@@ -1,0 +1,62 @@
+"""Counter-based random numbers: each is a hash of where and when it is used, so any rank can replay it."""
+
+import hashlib
+import json
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numba.extending import register_jitable
+
+# Raise this whenever a seed's trajectory changes.
+STREAM_VERSION = 1
+
+# Top-level branches of a run's stream.
+INITIAL, DYNAMICS, COUNTERATTACKS = 0, 1, 2
+
+# A rule's first random number is drawn in a batch, with this many bits; later ones have 53.
+FIRST_BITS = 30
+
+GOLDEN = np.uint64(0x9E3779B97F4A7C15)
+_jitable: Any = register_jitable
+
+
+def point_key(seed: int, values: Mapping[str, Any]) -> bytes:
+    return hashlib.blake2b(json.dumps([seed, values], sort_keys=True).encode(), digest_size=32).digest()
+
+
+def run_key(point: bytes, replica: int) -> np.uint64:
+    digest = hashlib.blake2b(replica.to_bytes(8, "little"), key=point, digest_size=8).digest()
+    return np.uint64(int.from_bytes(digest, "little"))
+
+
+@_jitable(forceinline=True)
+def mix(word: Any) -> Any:
+    """The output function of SplitMix64 (Steele, Lea and Flood 2014)."""
+    word = (word ^ (word >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    word = (word ^ (word >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return word ^ (word >> np.uint64(31))
+
+
+@_jitable(forceinline=True)
+def branch(key: Any, index: Any) -> Any:
+    """Word `index` of the stream `key`. It serves as a random number, or as the key of a further stream."""
+    return mix(key + np.uint64(index + 1) * GOLDEN)
+
+
+@_jitable(forceinline=True)
+def unit(word: Any) -> Any:
+    """A random word as a number in [0, 1)."""
+    return np.int64(word >> np.uint64(11)) * 2.0**-53
+
+
+def mix32(lanes: Any, key: Any) -> Any:
+    """Chris Wellons's lowbias32 hash on `Lanes`, for vector units have no 64-bit product. `key` enters half way."""
+    lanes = (lanes ^ lanes >> 16) * 0x7FEB352D ^ key
+    lanes = (lanes ^ lanes >> 15) * 0x846CA68B
+    return lanes ^ lanes >> 16
+
+
+def branch32(key: Any, indices: Any) -> Any:
+    """A first round over `Lanes` of indices, using all 64 bits of the key. Finish it with `mix32`."""
+    return mix32(indices * 0x9E3779B1 + key, key >> np.uint64(32))

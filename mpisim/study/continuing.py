@@ -1,0 +1,83 @@
+"""Deciding what becomes of the work already saved at an output: resume it, extend it, or refuse."""
+
+from collections.abc import Callable
+from typing import Any
+
+import yaml
+
+from mpisim.errors import InputError
+from mpisim.storage.manifest import RESTART, Manifest
+from mpisim.storage.reopen import manifest_of, reopen
+from mpisim.storage.work import WorkFolder
+
+_REMEDY = "pass --overwrite to replace it, or choose another output with -o"
+_FREE_TO_CHANGE = ("parallel.", "checkpoint.")
+
+
+def _flattened(content: dict[str, Any], prefix: str = "") -> dict[str, Any]:
+    flat = {}
+    for key, value in content.items():
+        nested = isinstance(value, dict) and key in ("parameters", "scan", "measure", "parallel", "checkpoint")
+        flat |= _flattened(value, f"{key}.") if nested else {prefix + key: value}
+    return flat
+
+
+def _obstacle(old: Manifest, new: Manifest) -> str | None:
+    """Why `new` is neither the same study as `old` nor an extension of it."""
+    if old.stream_version != new.stream_version:
+        return f"it used version {old.stream_version} of the random stream, and this mpisim has {new.stream_version}"
+    durations = {point.key: point.duration for point in new.points}
+    if new.replicas >= old.replicas and all(durations.get(point.key, -1) >= point.duration for point in old.points):
+        return None
+    before, now = (_flattened(yaml.safe_load(manifest.config)) for manifest in (old, new))
+    changes = [
+        f"{key} was {before.get(key, 'not set')} and is now {now.get(key, 'not set')}"
+        for key in before | now
+        if before.get(key) != now.get(key) and not key.startswith(_FREE_TO_CHANGE)
+    ]
+    return "; ".join(changes) or "the model's code, the Python that compiles it, or a start file has changed"
+
+
+def _runs(manifest: Manifest) -> tuple[int, set[tuple[str, int]]]:
+    return manifest.replicas, {(point.key, point.duration) for point in manifest.points}
+
+
+def _refusal(place: object, obstacle: str) -> InputError:
+    return InputError(
+        f"{place} already holds a different study: {obstacle}. "
+        f"Only replicas, scan values and duration can grow; {_REMEDY}"
+    )
+
+
+def take_over(folder: WorkFolder, manifest: Manifest, overwrite: bool, say: Callable[[str], None]) -> bool:
+    """Makes the locked folder ready for this study. False if its result is already complete."""
+    unfinished = folder.manifest()
+    if unfinished and (obstacle := _obstacle(unfinished, manifest)):
+        if not overwrite:
+            raise _refusal(folder.path, obstacle)
+        folder.clear()
+    if not overwrite and not folder.may_replace_output():
+        try:
+            finished = manifest_of(folder.output)
+        except InputError as error:
+            raise InputError(f"{error}; {_REMEDY}") from None
+        if obstacle := _obstacle(finished, manifest):
+            raise _refusal(folder.output, obstacle)
+        if _runs(finished) == _runs(manifest):
+            folder.clear()
+            return False
+        say(f"Extending {folder.output}, which has {finished.runs} runs, to {manifest.runs}.")
+        durations = {point.key: point.duration for point in manifest.points}
+        lengthened = [point for point in finished.points if durations[point.key] > point.duration]
+        if any(
+            "extinction/time" in p.layout.variables and f"{RESTART}/lattice" not in p.layout.variables
+            for p in lengthened
+        ):
+            say(
+                "Final states were not kept (the runs were short, or keep_final_states was off), so longer runs start over."
+            )
+        reopen(folder, finished)
+    folder.save_manifest(manifest)
+    if folder.output.exists():
+        folder.allow_replacing_output()
+    return True

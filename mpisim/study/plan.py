@@ -1,0 +1,150 @@
+"""A study: its points, and how ranks are shared among their runs."""
+
+import math
+import os
+from collections import Counter
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import psutil
+
+from mpisim.config.loading import Draft
+from mpisim.config.points import Expansion
+from mpisim.errors import InputError
+from mpisim.lattice.engine import first_margin
+from mpisim.lattice.geometry import BLOCK_CELLS, CELL_SIDE
+from mpisim.parallel.tiling import Tiling, best_grid
+from mpisim.storage.manifest import Manifest
+from mpisim.streams import STREAM_VERSION
+from mpisim.study.point import Point
+
+_SMALLEST_TILE = 256  # Sites a side. Below this, margins and messages eat the gain.
+_LARGEST_TILE_SITES = 8192**2  # Above this a lattice is split whenever ranks allow, since it costs nothing more.
+_SPLIT_OVERHEAD = 1.02
+
+
+class Study:
+    def __init__(self, draft: Draft, shared: dict[Any, Any] | None = None) -> None:
+        """Another rank's `shared` spares this one reading start files to check them."""
+        expansion = Expansion(draft)
+        self.config, self.model_name, self.resolved = expansion.config, expansion.model_name, expansion.resolved()
+        self.shared = dict(shared or {})
+        kind: Any
+        if self.model_name == "wolf_pack":
+            from mpisim.study.wolf_point import WolfPoint as kind
+        else:
+            from mpisim.study.lattice_point import LatticePoint as kind
+        self.points: list[Point] = [kind(expansion, spec, self.shared) for spec in expansion.points]
+        if len({point.key for point in self.points}) < len(self.points):
+            raise expansion.document.error(("scan",), "two points are the same, which would repeat the very same runs")
+
+    def manifest(self) -> Manifest:
+        entries = [point.entry() for point in self.points]
+        return Manifest(self.model_name, self.resolved, STREAM_VERSION, self.config.replicas, entries)
+
+
+def _widest(tiling: Tiling) -> list[int]:
+    return [max(len(axis.held(tile)) for tile in range(axis.tiles)) for axis in tiling.axes]
+
+
+def memory_per_rank(point: Point, ranks: int) -> int:
+    """Bytes for one run, beyond the idle process."""
+    series = sum(math.prod(point.layout.shape(path)) * 8 for path, v in point.layout.variables.items() if not v.lattice)
+    if point.shape is None:
+        return 3 * series
+    model = point.model
+    held = _widest(Tiling.of(point.shape, ranks, 0, first_margin(model)))
+    copies = 3 if "correlation/time" in point.clocks else 2
+    window = math.prod(min(length, (BLOCK_CELLS + 2) * CELL_SIDE) for length in held) * (24 if model.stages else 2)
+    return int(copies * math.prod(held) * model.dtype().itemsize + window + 3 * series)
+
+
+def _cgroup_limits() -> list[int]:
+    limits = []
+    try:
+        for line in Path("/proc/self/cgroup").read_text().splitlines():
+            _, controllers, group = line.split(":", 2)
+            root, name = ("memory", "memory.limit_in_bytes") if "memory" in controllers else ("", "memory.max")
+            for folder in (Path(group), *Path(group).parents):
+                file = Path("/sys/fs/cgroup", root, folder.relative_to("/"), name)
+                if file.exists() and (text := file.read_text().strip()).isdigit():
+                    limits.append(int(text))
+    except (OSError, ValueError):
+        pass
+    return limits
+
+
+def node_memory() -> int:
+    """What the ranks on this node may use together."""
+    limits = [psutil.virtual_memory().available, *_cgroup_limits()]
+    if int(granted := os.environ.get("SLURM_MEM_PER_NODE", "0")):
+        limits.append(int(granted) << 20)
+    return int(min(limits))
+
+
+@dataclass(frozen=True)
+class Machine:
+    ranks: int
+    ranks_per_node: int
+    node_memory: int
+
+    def fits(self, point: Point, team: int, runs: int) -> bool:
+        busy = min(self.ranks_per_node, team * runs)
+        return memory_per_rank(point, team) * busy <= self.node_memory
+
+
+def _usable(point: Point, ranks: int) -> int:
+    return math.prod(best_grid(point.shape, ranks)) if point.shape else 1
+
+
+def _automatic_team(point: Point, runs: int, machine: Machine) -> int:
+    """The team size with which this many runs of this size end soonest."""
+    if point.shape is None:
+        return 1
+    sites, useful = math.prod(point.shape), math.prod(max(1, length // _SMALLEST_TILE) for length in point.shape)
+    if point.shape[0] == 1:
+        useful = max(1, sites // _SMALLEST_TILE**2)
+    most = min(machine.ranks, useful)
+    fewest = min(most, math.ceil(sites / _LARGEST_TILE_SITES))
+    shares = {min(most, machine.ranks // teams) for teams in range(1, machine.ranks + 1)}
+    candidates = sorted({_usable(point, ranks) for ranks in shares | {fewest} if ranks >= fewest})
+
+    def finish_time(team: int) -> float:
+        axes = Tiling.of(point.shape or (1, 1), team, 0, first_margin(point.model)).axes
+        swept = math.prod(int(axis.windows(axis.tiles - 1)[0]["length"].sum()) for axis in axes)
+        return math.ceil(runs / (machine.ranks // team)) * swept * (_SPLIT_OVERHEAD if team > 1 else 1)
+
+    return min([team for team in candidates if machine.fits(point, team, runs)] or candidates[-1:], key=finish_time)
+
+
+def team_sizes(study: Study, runs_left: list[int], machine: Machine) -> list[int]:
+    """Ranks per run for each point."""
+    chosen = study.config.parallel.ranks_per_run
+    by_shape: Counter[Any] = Counter()
+    for point, runs in zip(study.points, runs_left, strict=True):
+        by_shape[point.shape] += runs
+    sizes: dict[Any, int] = {}
+    for point in study.points:
+        if point.shape not in sizes:
+            runs = max(1, by_shape[point.shape])
+            automatic = chosen == "auto"
+            sizes[point.shape] = (
+                _automatic_team(point, runs, machine) if automatic else _usable(point, min(chosen, machine.ranks))
+            )
+    return [sizes[point.shape] for point in study.points]
+
+
+def check_memory(study: Study, teams: list[int], runs_left: list[int], machine: Machine) -> None:
+    checked = set()
+    for point, team, runs in zip(study.points, teams, runs_left, strict=True):
+        if runs and id(point.layout) not in checked:
+            checked.add(id(point.layout))
+            if not machine.fits(
+                point, team, sum(n for p, n in zip(study.points, runs_left, strict=True) if p.shape == point.shape)
+            ):
+                raise InputError(
+                    f"size: a run{f' at size {point.spec.size}' if point.shape else ''} on {team} rank(s) needs "
+                    f"{memory_per_rank(point, team) / 1e9:.3g} GB of memory on each, and the {machine.ranks_per_node} rank(s) of "
+                    f"this node have {machine.node_memory / 1e9:.3g} GB in all; use more nodes, or raise parallel.ranks_per_run"
+                )
