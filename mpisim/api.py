@@ -3,14 +3,18 @@
 from __future__ import annotations
 
 import os
+import warnings
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
+
+from mpisim.errors import InputError
 
 if TYPE_CHECKING:
     import pandas as pd
     from numpy.typing import ArrayLike, NDArray
 
+    from mpisim.analysis.ensembles import Sources
     from mpisim.config.loading import ConfigSource
     from mpisim.storage.result import Result
 
@@ -51,3 +55,112 @@ def load(path: File) -> Result:
     from mpisim.storage.result import Result
 
     return Result(path)
+
+
+def theory(config: ConfigSource) -> pd.DataFrame:
+    """One row a point: the mean field of `grouping`, or the polygon and thresholds of `wolf_pack`."""
+    from mpisim.analysis.theory import theory_table
+    from mpisim.config.loading import read_draft
+
+    return theory_table(read_draft(config))
+
+
+def replicator(
+    parameters: Mapping[str, Any], times: ArrayLike, start: tuple[float, float] = (0.5, 0.5)
+) -> NDArray[Any]:
+    """The mean-field path of `grouping` from (x, y) = `start`: one row (x, y) for each of `times`."""
+    from mpisim.analysis.theory import replicator_path
+
+    return replicator_path(parameters, times, start)
+
+
+def _warning(table: pd.DataFrame, warn: bool) -> pd.DataFrame:
+    for note in table.attrs["notes"] if warn else ():
+        if note.startswith("Warning: "):
+            warnings.warn(note.removeprefix("Warning: "), stacklevel=3)
+    return table
+
+
+def _number(origin: float | str | None) -> float | None:
+    from mpisim.fields import exact_number
+
+    try:
+        return None if origin is None else float(exact_number(origin))
+    except ValueError as error:
+        raise InputError(f"--origin: {error}") from None
+
+
+def analyze(
+    results: Sources,
+    *,
+    table: str | None = None,
+    where: Mapping[str, Any] | None = None,
+    discard: float = 0.5,
+    surviving: bool = False,
+    order: str | None = None,
+    warn: bool = True,
+) -> pd.DataFrame:
+    """The table of `mpisim analyze`. Its remarks are in `attrs["notes"]`; with `warn`, warnings are also issued."""
+    from mpisim.analysis.ensembles import collect
+    from mpisim.analysis.quantities import Choices
+    from mpisim.analysis.tables import make_table
+
+    with collect(results, where) as collection:
+        return _warning(make_table(collection, table, Choices(discard, surviving, order)), warn)
+
+
+def scaling(
+    results: Sources,
+    *,
+    quantity: str | None = None,
+    parameter: str | None = None,
+    methods: Sequence[str] = (),
+    origin: float | str | None = None,
+    where: Mapping[str, Any] | None = None,
+    discard: float = 0.5,
+    surviving: bool = False,
+    order: str | None = None,
+    warn: bool = True,
+) -> pd.DataFrame:
+    """The table of `mpisim scaling`. A fit that the data cannot support has no row; `attrs["notes"]` says why."""
+    from mpisim.analysis.ensembles import collect
+    from mpisim.analysis.quantities import Choices
+    from mpisim.analysis.scaling import Scaling
+
+    with collect(results, where) as collection:
+        fits = Scaling(collection, Choices(discard, surviving, order), quantity, parameter, _number(origin))
+        return _warning(fits.run(_listed(methods)), warn)
+
+
+def _listed(names: Sequence[str]) -> list[str]:
+    return [names] if isinstance(names, str) else list(names)
+
+
+def plot(
+    results: Sources,
+    output: File | None = None,
+    *,
+    kinds: Sequence[str] = (),
+    file_format: str = "png",
+    quantities: Sequence[str] = (),
+    parameter: str | None = None,
+    origin: float | str | None = None,
+    replica: int = 0,
+    log: str | None = None,
+    where: Mapping[str, Any] | None = None,
+    discard: float = 0.5,
+    surviving: bool = False,
+    order: str | None = None,
+) -> list[Path]:
+    """Draws the figures of `mpisim plot`, and returns their paths."""
+    from mpisim.analysis.ensembles import collect
+    from mpisim.analysis.figures import draw
+    from mpisim.analysis.figures.style import Request
+    from mpisim.analysis.quantities import Choices
+
+    with collect(results, where) as collection:
+        choices, first = Choices(discard, surviving, order), collection.results[0].path
+        request = Request(collection, choices, _listed(quantities), parameter, replica, _number(origin), log)
+        return draw(
+            request, _listed(kinds), Path(output or first.with_name(f"{first.stem}_figures")), file_format.lower()
+        )

@@ -1,0 +1,1 @@
+"""From results to tables, fits and figures. Nothing here needs MPI."""

@@ -1,6 +1,7 @@
 """Arguments and options that several commands share."""
 
 from pathlib import Path
+from typing import Any
 
 import click
 
@@ -19,3 +20,11 @@ settings_option = click.option(
     help="Override a key, as in size=400 or parameters.alpha=0.6.",
 )
 csv_option = click.option("--csv", type=FILE, help="Also write the table to this file.")
+
+
+def show_table(table: Any, csv: Path | None) -> None:
+    from mpisim.analysis.writing import as_text, write_csv
+
+    if csv:
+        write_csv(table, csv)
+    click.echo(as_text(table))

@@ -42,7 +42,8 @@ def validate(
     elif error["type"] in ("model_type", "dict_type"):
         cause = f"expected keys and values, as in {{key: value}}, got {str(error['input'])[:60]}"
     elif cause.startswith("Input should"):
-        cause = f"{cause.replace('Input should', 'must')}, got {'nothing' if error['input'] is None else str(error['input'])[:60]}"
+        given = "nothing" if error["input"] is None else str(error["input"])[:60]
+        cause = f"{cause.replace('Input should', 'must')}, got {given}"
     raise document.error(locate(path), cause)
 
 

@@ -113,7 +113,7 @@ class Expansion:
             raise self.document.error(("duration",), "size_power needs a size")
         if given.factor * size**given.size_power > MAX_DURATION:
             raise self.document.error(("duration",), f"passes the limit of {MAX_DURATION:.0e} at size {size}")
-        return int(round(given.factor * size**given.size_power))
+        return round(given.factor * size**given.size_power)
 
     def _resolved_scan(self) -> dict[str, list[Any]]:
         return {

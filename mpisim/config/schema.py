@@ -60,7 +60,7 @@ Position = Annotated[list[float], BeforeValidator(_read_position)]
 
 
 class Positions(Section):
-    prey: Position = [0.0, 0.0]
+    prey: Position = Field(default_factory=lambda: [0.0, 0.0])
     wolves: list[Position]
 
 
@@ -113,13 +113,13 @@ Size = Annotated[int, Field(ge=4, le=MAX_SIZE)]
 
 class Config(Section):
     model: Any
-    parameters: Mapping = {}
+    parameters: Mapping = Field(default_factory=dict)
     size: Size | None = None
     duration: Annotated[Any, BeforeValidator(_read_duration)]
     time_unit: Literal["sweeps", "generations"] = "sweeps"
     replicas: int = Field(1, ge=1, le=MAX_RUNS)
     seed: int = Field(1, ge=0, lt=2**128)
-    scan: Mapping = {}
+    scan: Mapping = Field(default_factory=dict)
     initial: Initial = Field(default_factory=Initial)
     measure: Measure = Field(default_factory=lambda: Measure.model_validate({}))
     stop: Literal["absorbed", "first_extinction", "never"] = "absorbed"

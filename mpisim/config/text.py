@@ -73,7 +73,7 @@ class _Builder:
         return InputError(f"{self._place(event)}: {cause}")
 
     def build(self) -> Any:
-        found = []
+        found: list[Any] = []
         for event in self._events:
             if isinstance(event, yaml.NodeEvent) and (value := self._node(event, ())) is not None:
                 if found:
@@ -113,7 +113,7 @@ class _Builder:
         return bool(re.fullmatch(r"\d,\d", self._text[max(0, start - 2) : start + 1]))
 
     def _list(self, path: KeyPath) -> list[Any]:
-        items, tight = [], list[bool]()
+        items, tight = list[Any](), list[bool]()
         while not isinstance(event := next(self._events), yaml.SequenceEndEvent):
             self._document.mark((*path, len(items)), self._place(event))
             tight.append(self._splits_digits(event))

@@ -137,7 +137,7 @@ class Engine:
         self.sites, self._next = self._next, self.sites
 
     def check_faults(self, tallies: NDArray[np.int64]) -> None:
-        beyond_reach, unknown_state = tallies[:, self.bins : self.bins + FAULTS].any(axis=0)
+        beyond_reach, unknown_state = tallies[:, self.bins : self.bins + FAULTS].sum(axis=0)
         where = f"the rule of {type(self.model).__name__}"
         if beyond_reach:
             raise InputError(f"{where} used an offset beyond its reach of {self.model.reach}; raise `reach`")

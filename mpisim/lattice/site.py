@@ -29,8 +29,8 @@ _helper: Any = register_jitable
 class CompiledSite(NamedTuple):
     present: Pointer
     past: Pointer
-    here: int  # Offsets into `present`.
-    there: int
+    here: Any  # Offsets into `present`.
+    there: Any
     first_random: float
     draws: Pointer  # How many random numbers the rule has taken.
     batch: Pointer  # This attempt's column of the batch. Read only on demand, for most attempts never need it.

@@ -9,7 +9,6 @@ from mpisim.lattice.site import FAULTS
 from mpisim.lattice.window import PADDING, Window, border_balance, count_states, load, store
 from mpisim.streams import DYNAMICS, branch
 
-
 # Bound when a model's kernel is linked.
 SWEEP_WINDOW: Any = None
 REACH = 1

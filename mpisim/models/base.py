@@ -91,10 +91,10 @@ class Sites(Protocol):
 
 
 class Stage(NamedTuple):
-    """One pass over the lattice in a synchronous step."""
+    """One pass over the lattice in a synchronous step: `at_once(sites, p)`, then `rule(site, p)` where it refers."""
 
-    at_once: Callable[[Sites, Any], None]
-    rule: Callable[[FullSite, Any], None] | None = None
+    at_once: Callable[[Any, Any], None]
+    rule: Callable[[Any, Any], None] | None = None
     in_random_order: bool = False
 
 

@@ -59,7 +59,7 @@ def check_class(model: Any) -> None:
     rule = getattr(model.rule, "py_func", model.rule)
     if not inspect.isfunction(rule) or len(inspect.signature(rule).parameters) != 2:
         raise InputError(f"{model.__name__} needs a static method rule(site, p)")
-    if reserved := {"size", "initial"} & set(model.Parameters.model_fields):
+    if reserved := {"size", "initial", "duration", "time_unit"} & set(model.Parameters.model_fields):
         raise InputError(f"{model.__name__} may not name a parameter '{reserved.pop()}', which is a config key")
 
 

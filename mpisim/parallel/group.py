@@ -22,7 +22,7 @@ class Group:
     def __init__(self, comm: Any = None) -> None:
         self.rank: int = comm.rank if comm is not None else 0
         self.size: int = comm.size if comm is not None else 1
-        self.comm = comm if self.size > 1 else None
+        self.comm: Any = comm if self.size > 1 else None
 
     @property
     def leads(self) -> bool:

@@ -23,6 +23,18 @@ def launched() -> tuple[int, int]:
     return 0, 1
 
 
+def library_name() -> str:
+    """As in `Open MPI v4.1.4`; empty if there is none. MPI is not started, for a login node may not allow it."""
+    import mpi4py
+
+    mpi4py.rc.initialize = False
+    try:
+        from mpi4py import MPI
+    except (ImportError, RuntimeError):
+        return ""
+    return " ".join(MPI.Get_library_version().splitlines()[0].split(",")[0].split())
+
+
 def world_communicator() -> Any:
     """All ranks, or None if there is no MPI library and this process is alone."""
     _, started = launched()
@@ -36,10 +48,10 @@ def world_communicator() -> Any:
             ) from None
         return None
     if MPI.COMM_WORLD.size == 1 and started > 1:
-        library = " ".join(MPI.Get_library_version().splitlines()[0].split(",")[0].split())
         raise InputError(
             f"the launcher started {started} separate one-rank jobs, so it does not belong to this MPI library "
-            f"({library}); use that library's own mpirun, or srun with --mpi=pmi2 for MPICH and --mpi=pmix for Open MPI"
+            f"({library_name()}); use that library's own mpirun, or srun with --mpi=pmi2 for MPICH "
+            "and --mpi=pmix for Open MPI"
         )
     return MPI.COMM_WORLD
 

@@ -16,11 +16,11 @@ import h5py
 import numpy as np
 from numpy.typing import NDArray
 
-from mpisim.version import __version__
 from mpisim.storage.lattices import WORD, DamagedWork, is_intact, read_part
 from mpisim.storage.manifest import FORMAT_VERSION, RESTART, Layout, Manifest
 from mpisim.storage.records import Record
 from mpisim.storage.work import Index, WorkFolder, sync_folder
+from mpisim.version import __version__
 
 PARALLEL_HDF5: bool = h5py.get_config().mpi
 
@@ -37,7 +37,7 @@ def dataset_path(point: int, path: str) -> str:
 
 
 def _chunk_shape(shape: tuple[int, ...], item_bytes: int, whole_rows: bool) -> tuple[int, ...]:
-    room, chunk = _CHUNK_BYTES // item_bytes, []
+    room, chunk = _CHUNK_BYTES // item_bytes, list[int]()
     for length in reversed(shape):
         chunk.append(length if whole_rows and not chunk else max(1, min(length, room)))
         room //= length
@@ -136,7 +136,7 @@ class Assembly:
         file.close()
         return self._checksum_balance
 
-    def _record(self, point: int, replica: int) -> Record:
+    def _record(self, point: int, replica: Any) -> Record:
         return self._folder.record(self._index.location(self._index.finished[point, replica]))
 
     def _read(self, point: int, path: str, block: Block) -> NDArray[Any]:

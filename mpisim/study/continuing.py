@@ -15,7 +15,7 @@ _FREE_TO_CHANGE = ("parallel.", "checkpoint.")
 
 
 def _flattened(content: dict[str, Any], prefix: str = "") -> dict[str, Any]:
-    flat = {}
+    flat: dict[str, Any] = {}
     for key, value in content.items():
         nested = isinstance(value, dict) and key in ("parameters", "scan", "measure", "parallel", "checkpoint")
         flat |= _flattened(value, f"{key}.") if nested else {prefix + key: value}
@@ -74,7 +74,8 @@ def take_over(folder: WorkFolder, manifest: Manifest, overwrite: bool, say: Call
             for p in lengthened
         ):
             say(
-                "Final states were not kept (the runs were short, or keep_final_states was off), so longer runs start over."
+                "Final states were not kept (the runs were short, or keep_final_states was off), so "
+                "longer runs start over."
             )
         reopen(folder, finished)
     folder.save_manifest(manifest)

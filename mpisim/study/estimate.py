@@ -1,17 +1,18 @@
 """Short trials on a small lattice: to catch a faulty rule early, and to estimate a study's cost."""
 
 import math
+import os
 import time
-from dataclasses import dataclass
 
 import numpy as np
+from tqdm import tqdm
 
 from mpisim.accounting import Accounts
 from mpisim.lattice.initial import RandomStart
 from mpisim.parallel.group import Group
 from mpisim.parallel.lattice import SharedLattice
 from mpisim.parallel.tiling import best_grid
-from mpisim.study.plan import Machine, Study, memory_per_rank, team_sizes
+from mpisim.study.plan import Machine, Study, memory_per_rank, node_memory, team_sizes
 from mpisim.study.point import Point, Workplace
 
 _TRIAL_SIZE = 256
@@ -48,35 +49,35 @@ def _seconds_per_work(point: Point) -> float:
     return (time.perf_counter() - began) / (max(steps, 1) * work_per_step)
 
 
-@dataclass(frozen=True)
-class Share:
-    """The runs of one lattice size."""
-
-    size: int | None
-    runs: int
-    tiles: tuple[int, int]
-    memory: int
-    output_bytes: int
-    seconds: float
+def _amount(size: float) -> str:
+    return str(tqdm.format_sizeof(size, "B"))
 
 
-def estimate(study: Study, machine: Machine) -> list[Share]:
-    """Times assume that no run ends early, and sizes that nothing compresses."""
-    replicas = study.config.replicas
-    teams = team_sizes(study, [replicas] * len(study.points), machine)
-    pace, shares = _seconds_per_work(max(study.points, key=lambda point: point.work)), []
+def describe_cost(study: Study, ranks: int) -> str:
+    """A line for each lattice size. Ranks are taken to fill nodes like this machine."""
+    machine, replicas = Machine(ranks, min(ranks, os.cpu_count() or 1), node_memory()), study.config.replicas
+    teams = dict(zip(study.points, team_sizes(study, [replicas] * len(study.points), machine), strict=True))
+    try_rule(study)
+    pace, total = _seconds_per_work(max(study.points, key=lambda point: point.work)), 0.0
+    lines = [f"{'size':>8} {'runs':>8} {'tiles':>9} {'memory/rank':>12} {'output':>9} {'time':>12}"]
     for shape in dict.fromkeys(point.shape for point in study.points):
         points = [point for point in study.points if point.shape == shape]
-        team, runs = teams[study.points.index(points[0])], replicas * len(points)
-        one_run = pace * sum(point.work for point in points) / len(points) / team
-        shares.append(
-            Share(
-                points[0].spec.size,
-                runs,
-                best_grid(shape, team) if shape else (1, 1),
-                memory_per_rank(points[0], team),
-                replicas * sum(point.layout.bytes_per_replica() for point in points),
-                one_run * math.ceil(runs / (machine.ranks // team)),
-            )
+        team, runs = teams[points[0]], replicas * len(points)
+        seconds = pace * sum(point.work for point in points) / len(points) / team * math.ceil(runs / (ranks // team))
+        total += seconds
+        tiles = "{} x {}".format(*best_grid(shape, team)) if shape else "-"
+        output = _amount(replicas * sum(point.layout.bytes_per_replica() for point in points))
+        lines.append(
+            f"{points[0].spec.size or '-':>8} {runs:>8} {tiles:>9} {_amount(memory_per_rank(points[0], team)):>12} "
+            f"{output:>9} {tqdm.format_interval(seconds):>12}"
+            + ("" if machine.fits(points[0], team, runs) else "  too large for this machine's memory")
         )
-    return shares
+    return "\n".join(
+        [
+            f"{study.model_name}: {len(teams)} point(s) x {replicas} replica(s) = "
+            f"{len(teams) * replicas} runs on {ranks} rank(s).",
+            *lines,
+            f"Roughly {tqdm.format_interval(total)} ([h:]min:s) if no run ends early. Output is given "
+            "before compression.",
+        ]
+    )

@@ -35,6 +35,10 @@ class Options:
     quiet: bool = False
 
 
+def _warn(message: str) -> None:
+    print(f"mpisim: warning: {message}", file=sys.stderr, flush=True)
+
+
 class Job:
     def __init__(self, world: Group, output: Path, options: Options) -> None:
         self._world, self._options, self._accounts = world, options, Accounts()
@@ -81,7 +85,7 @@ class Job:
         )
         check_memory(study, team_sizes(study, runs, machine), runs, machine)
         if warning := cache_warning():
-            print(f"mpisim: warning: {warning}", file=sys.stderr, flush=True)
+            _warn(warning)
         try_rule(study)
         return {name: value for name, value in study.shared.items() if isinstance(value, str)}, machine
 
@@ -99,7 +103,8 @@ class Job:
         if saved.work:
             unfinished = len({run for run in index.checkpoints if not index.done[run]})
             self._say(
-                f"Resuming: {saved.runs} of {self._manifest.runs} runs are finished, and {unfinished} have a checkpoint."
+                f"Resuming: {saved.runs} of {self._manifest.runs} runs are finished, and {unfinished} "
+                "have a checkpoint."
             )
         sizes = sorted({team for team, runs in zip(teams, left, strict=True) if runs}, reverse=True)
         if sizes:
@@ -163,6 +168,12 @@ class Job:
         facts["collective_write"] = PARALLEL_HDF5 and self._world.size > 1
         publish(self._folder.path / "result.new", self._folder.output, facts)
         self._folder.clear()
+        if failed := facts["failed_runs"]:
+            _warn(f"{failed} run(s) blew up, and are stored with the class `failed`")
+        if facts["unusable_records"]:
+            self._say(
+                f"{facts['unusable_records']} saved state(s) could not be used; those runs went on from an earlier one."
+            )
         lock.close()
 
 

@@ -145,6 +145,8 @@ def check_memory(study: Study, teams: list[int], runs_left: list[int], machine: 
             ):
                 raise InputError(
                     f"size: a run{f' at size {point.spec.size}' if point.shape else ''} on {team} rank(s) needs "
-                    f"{memory_per_rank(point, team) / 1e9:.3g} GB of memory on each, and the {machine.ranks_per_node} rank(s) of "
-                    f"this node have {machine.node_memory / 1e9:.3g} GB in all; use more nodes, or raise parallel.ranks_per_run"
+                    f"{memory_per_rank(point, team) / 1e9:.3g} GB of memory on each, and the "
+                    f"{machine.ranks_per_node} rank(s) of "
+                    f"this node have {machine.node_memory / 1e9:.3g} GB in all; use more nodes, or "
+                    "raise parallel.ranks_per_run"
                 )

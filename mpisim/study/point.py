@@ -172,6 +172,7 @@ class Point(ABC):
         attributes = ({"size": self.spec.size} if self.spec.size else {}) | self.model.parameters.model_dump(
             mode="json"
         )
+        attributes["duration"] = self.duration
         if "initial" in self.spec.scanned:
             attributes["initial"] = self.spec.initial.plain()
         plain = {k: json.dumps(v) if isinstance(v, list | dict) else v for k, v in attributes.items() if v is not None}

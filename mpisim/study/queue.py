@@ -38,7 +38,7 @@ def work_saved(study: Study, index: Index) -> News:
 
 
 class Queue:
-    """One queue for each team size. Long runs go first, and batches shrink toward the end, so that ranks end together."""
+    """One queue for each team size. Long runs go first and the last batches are small, so that ranks end together."""
 
     def __init__(
         self,

@@ -42,8 +42,10 @@ def traffic_and_projection(bench: Bench) -> None:
         }
         report(
             f"per rank and sweep, {ranks} ranks, 512^2 sites each",
-            f"{most['halo_messages']:.0f} messages, {most['halo_bytes']:.0f} bytes, {most['reductions']:.0f} reduction of "
-            f"{most['reduced_bytes']:.0f} bytes, {np.max(facts['swept_sites'] / facts['owned_sites']) - 1:.1%} redundant",
+            f"{most['halo_messages']:.0f} messages, {most['halo_bytes']:.0f} bytes, "
+            f"{most['reductions']:.0f} reduction of "
+            f"{most['reduced_bytes']:.0f} bytes, "
+            f"{np.max(facts['swept_sites'] / facts['owned_sites']) - 1:.1%} redundant",
         )
     per_swept_site = bench.run(_split(4096, 30, 1)).ns_per_attempt * 1e-9 / _swept_share(4096, 1)
     for size in 16384, 65536:

@@ -30,7 +30,7 @@ def steady(q: WolfPackParameters, **changes: Any) -> WolfPackParameters:
 
 
 def _force_on_first_wolf(q: WolfPackParameters, safe_distance: float, wolves: NDArray[Any]) -> NDArray[Any]:
-    """With the prey at the origin. Written without absolute values, so that it can be differentiated by a complex step."""
+    """With the prey at the origin. Free of absolute values, so that a complex step can differentiate it."""
     radii = np.sqrt((wolves**2).sum(axis=-1))
     wariness = np.exp(-q.c_w * (radii - q.avoidance_distance) ** 2)
     apart = wolves[..., :1, :] - wolves[..., 1:, :]

@@ -1,0 +1,1 @@
+"""Installed as `mpisim.configs`, so that `mpisim example` finds these files."""

@@ -1,0 +1,12 @@
+# Cazaubiel, Lütz and Arenzon, figure 1: the mean-field phase diagram
+#
+# The replicator equations give three absorbing phases, and closed orbits for alpha > 1/2 and 1/3 < beta < 2/3.
+# Cost: seconds; nothing is simulated.
+#   $ mpisim theory grouping_mean_field.yaml --csv grouping_mean_field.csv --plot grouping_mean_field.png
+model: grouping
+size: 100
+duration: 5000
+scan:
+  alpha: {from: 0.01, to: 0.99, step: 0.02}
+  beta: {from: 0.01, to: 0.99, step: 0.02}
+measure: {densities: 100}

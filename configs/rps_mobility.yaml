@@ -1,0 +1,17 @@
+# Menezes and Rangel, figure 8: death risk against mobility, with and without aggregation
+#
+# The paper plots the relative gap between the two curves.
+# Cost: about 70 core-hours. Reduced, half a minute on 2 cores:
+#   $ mpirun -n 2 mpisim run rps_mobility.yaml --set size=128 --set duration=400 --set replicas=4 \
+#       --set 'scan.mobility=[0.05, 0.25, 0.5, 0.75, 0.85, 0.95]'
+#   $ mpisim plot rps_mobility.h5 --kind quantity --quantity death_risk --log y
+model: rps
+parameters: {radius: 3}
+size: 500
+time_unit: generations
+duration: 5000
+replicas: 100
+scan:
+  mobility: {from: 0.05, to: 0.95, step: 0.05}
+  trigger: [0.05, 1]
+measure: {densities: 5}

@@ -1,0 +1,42 @@
+"""Numbers with a standard error and a 95% interval."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import stats
+
+Floats = NDArray[np.float64]
+Z95 = 1.959964
+
+
+class Estimate(NamedTuple):
+    value: float = math.nan
+    err: float = math.nan
+    low: float = math.nan
+    high: float = math.nan
+
+    @classmethod
+    def symmetric(cls, value: float, err: float, freedom: float = math.inf) -> "Estimate":
+        half = err * stats.t.ppf(0.975, freedom) if freedom > 0 else math.nan
+        return cls(value, err, value - half, value + half)
+
+    def columns(self, name: str) -> dict[str, float]:
+        return dict(zip((name, f"{name}_err", f"{name}_low", f"{name}_high"), self, strict=True))
+
+
+def mean_of(values: Floats) -> Estimate:
+    """Of independent values; NaN among them are left out."""
+    values = values[~np.isnan(values)]
+    if len(values) < 2:
+        return Estimate(*values)
+    return Estimate.symmetric(values.mean(), values.std(ddof=1) / len(values) ** 0.5, len(values) - 1)
+
+
+def proportion(outcomes: NDArray[Any]) -> Estimate:
+    """With Wilson's interval. The error is a quarter of its width, so it does not vanish at 0 or 1."""
+    if not len(outcomes):
+        return Estimate()
+    low, high = stats.binomtest(int(np.count_nonzero(outcomes)), len(outcomes)).proportion_ci(method="wilson")
+    return Estimate(np.count_nonzero(outcomes) / len(outcomes), (high - low) / (2 * Z95), low, high)

@@ -1,0 +1,100 @@
+"""Averages of stationary time series, with errors that respect autocorrelation and replicas."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from scipy import stats
+
+from mpisim.analysis.estimates import Estimate, Floats
+
+_ENOUGH_REPLICAS = 8
+_MOST_BLOCKS = 12
+_BLOCK_IN_CORRELATION_TIMES = 8
+_DRIFT_LEVEL = 0.002  # The chance of a false warning, per series.
+
+
+def correlation_time(series: Floats) -> float:
+    """1 + 2 * (sum of the autocorrelation), in samples, summed to Sokal's self-consistent window."""
+    length = series.shape[1]
+    spectrum = np.abs(np.fft.rfft(series - series.mean(axis=1, keepdims=True), 2 * length)) ** 2
+    covariance = np.fft.irfft(spectrum.mean(axis=0))[:length]
+    if covariance[0] <= 0:
+        return 1.0
+    running = 2 * np.cumsum(covariance / covariance[0]) - 1
+    window = int(np.argmax(np.arange(length) >= 5 * np.maximum.accumulate(running))) or length - 1
+    return float(max(1.0, running[: window + 1].max()))
+
+
+def _block_means(series: Floats, blocks: int) -> Floats:
+    return np.stack([part.mean(axis=1) for part in np.array_split(series, blocks, axis=1)], axis=1)
+
+
+class Stationary:
+    """`series` has a row for each replica; rows with a gap are left out.
+
+    Errors come from a jackknife over units that are independent. With many replicas those are the replicas. With
+    few, they are blocks several correlation times long, unless the replicas differ by more than their blocks do.
+    """
+
+    def __init__(self, series: Floats) -> None:
+        self._series = series = series[~np.isnan(series).any(axis=1)]
+        self.replicas, length = series.shape
+        self.too_short = False
+        self._blocks = 1
+        if 0 < self.replicas < _ENOUGH_REPLICAS and length >= 4:
+            fitting = int(length / (_BLOCK_IN_CORRELATION_TIMES * correlation_time(series)))
+            self._blocks = min(_MOST_BLOCKS, max(fitting, 2 if self.replicas == 1 else 1))
+            self.too_short = fitting < 3 and self.replicas == 1
+            if self.replicas > 1 and self._blocks > 1 and self._replicas_differ():
+                self._blocks = 1
+
+    def _replicas_differ(self) -> bool:
+        means = _block_means(self._series, self._blocks)
+        between, within = self._blocks * means.mean(axis=1).var(ddof=1), means.var(axis=1, ddof=1).mean()
+        return bool(between > within * stats.f.ppf(0.95, self.replicas - 1, means.size - self.replicas))
+
+    def _jackknife(self, formula: Callable[..., Floats], *observables: Floats) -> Estimate:
+        if not self._series.size:
+            return Estimate()
+        units = [_block_means(observable, self._blocks).ravel() for observable in observables]
+        count = len(units[0])
+        with np.errstate(divide="ignore", invalid="ignore"):
+            value = float(formula(*(observable.mean() for observable in observables)))
+            if count < 2:
+                return Estimate(value)
+            left_out = formula(*((unit.sum() - unit) / (count - 1) for unit in units))
+            return Estimate.symmetric(value, math.sqrt((count - 1) * left_out.var()), count - 1)
+
+    def mean(self) -> Estimate:
+        return self._jackknife(lambda first: first, self._series)
+
+    def susceptibility(self, sites: int) -> Estimate:
+        if self._series.size < 2:
+            return Estimate()
+        centred = self._series - self._series.mean()
+        return self._jackknife(lambda first, second: sites * (second - first**2), centred, centred**2)
+
+    def binder(self) -> Estimate:
+        return self._jackknife(lambda second, fourth: 1 - fourth / (3 * second**2), self._series**2, self._series**4)
+
+    def drifting(self) -> bool:
+        """Whether there is a trend across the window."""
+        if self._series.shape[1] < 2 or not self.replicas:
+            return False
+        if self.replicas >= _ENOUGH_REPLICAS or self._series.shape[1] < 8:
+            change = np.diff(_block_means(self._series, 2))[:, 0]
+            return (
+                _is_significant(change.mean(), change.std(ddof=1) / len(change) ** 0.5, len(change) - 1)
+                if len(change) > 1
+                else False
+            )
+        # The correlation time is taken about the trend, which would otherwise pass for a slow fluctuation.
+        average = self._series.mean(axis=0)
+        line = stats.linregress(np.arange(len(average)), average)
+        slowness = correlation_time((average - line.slope * np.arange(len(average)))[None])
+        return _is_significant(line.slope, line.stderr * slowness**0.5, max(2, len(average) / (4 * slowness)))
+
+
+def _is_significant(value: float, err: float, freedom: float) -> bool:
+    return bool(abs(value) > 1e-12 and abs(value) > np.nan_to_num(err) * stats.t.isf(_DRIFT_LEVEL / 2, freedom))

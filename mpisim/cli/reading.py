@@ -1,0 +1,95 @@
+"""The commands that read results."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import click
+
+from mpisim import api
+from mpisim.cli.options import FILE, csv_option, results_argument, show_table
+from mpisim.errors import InputError
+
+
+def _read_where(context: click.Context, option: click.Parameter, given: tuple[str, ...]) -> dict[str, str]:
+    if wrong := [condition for condition in given if "=" not in condition]:
+        raise InputError(f"--where {wrong[0]}: expected NAME=VALUE, as in beta=0.4")
+    return {name.strip(): value for name, value in (condition.split("=", 1) for condition in given)}
+
+
+def _selection_options(command: Callable[..., None]) -> Any:
+    for option in (
+        click.option("--order", metavar="NAME", help="The order parameter, as in y or density_00."),
+        click.option("--surviving", is_flag=True, help="Average only over runs with no extinction."),
+        click.option("--discard", default=0.5, show_default=True, help="Share of the duration left out of averages."),
+        click.option(
+            "--where", multiple=True, metavar="NAME=VALUE", callback=_read_where, help="Use only these points."
+        ),
+        results_argument,
+    ):
+        command = option(command)
+    return command
+
+
+_parameter_option = click.option(
+    "--parameter", help="The scanned parameter to go along. By default the one with most values."
+)
+_origin_option = click.option(
+    "--origin", metavar="NUMBER", help="Use the parameter's distance from this value, as in 2/3."
+)
+
+
+@click.command()
+@click.argument("output", type=FILE)
+def status(output: Path) -> None:
+    """Show how far a study has got."""
+    from mpisim.study.status import describe_status
+
+    click.echo(describe_status(output))
+
+
+@click.command()
+@_selection_options
+@click.option("--table", help="summary, survival or invasion. By default the one that suits the result.")
+@csv_option
+def analyze(results: tuple[Path, ...], csv: Path | None, **choices: Any) -> None:
+    """Estimates with error bars, for each point of one or several results."""
+    show_table(api.analyze(results, warn=False, **choices), csv)
+
+
+@click.command()
+@_selection_options
+@click.option("--quantity", help="A column of `analyze`. By default a probability that goes through a transition.")
+@_parameter_option
+@click.option(
+    "--method", "methods", multiple=True, help="crossing, collapse, power or extinction. By default what suits."
+)
+@_origin_option
+@csv_option
+def scaling(results: tuple[Path, ...], csv: Path | None, **choices: Any) -> None:
+    """Critical points, exponents, and how extinction time grows with size."""
+    show_table(api.scaling(results, warn=False, **choices), csv)
+
+
+@click.command()
+@_selection_options
+@click.option(
+    "-o", "--output", type=FILE, help="A folder, or a .png, .pdf, .svg or .gif file. By default RESULT_figures."
+)
+@click.option(
+    "--kind",
+    "kinds",
+    multiple=True,
+    help="series, quantity, phase, snapshot, spacetime, clusters, correlation, survival, collapse, invasion, "
+    "trajectories, bifurcation or animation. By default all that suit, but no animation.",
+)
+@click.option("--format", "file_format", default="png", show_default=True, help="png, pdf or svg.")
+@click.option("--quantity", "quantities", multiple=True, help="What to draw, named as in `analyze`.")
+@_parameter_option
+@_origin_option
+@click.option("--replica", default=0, show_default=True, help="The run shown in series, snapshots and trajectories.")
+@click.option("--log", type=click.Choice(["x", "y", "xy", "none"]), help="Which axes are logarithmic.")
+def plot(results: tuple[Path, ...], **choices: Any) -> None:
+    """Draw figures."""
+    for path in api.plot(results, **choices):
+        click.echo(path)

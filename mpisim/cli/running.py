@@ -1,0 +1,50 @@
+"""The command that runs a study."""
+
+import shlex
+import time
+from pathlib import Path
+
+import click
+
+from mpisim.api import default_output
+from mpisim.cli.options import config_argument, output_option, settings_option
+from mpisim.errors import MpisimError
+
+
+@click.command()
+@config_argument
+@output_option
+@settings_option
+@click.option("--overwrite", is_flag=True, help="Replace a different study at the output.")
+@click.option("--wall-time", metavar="TIME", help="Stop with a checkpoint after this long: 90s, 30m, 12h or HH:MM:SS.")
+@click.option("-q", "--quiet", is_flag=True, help="Print only errors and warnings.")
+def run(
+    config: Path, output: Path | None, settings: tuple[str, ...], overwrite: bool, wall_time: str | None, quiet: bool
+) -> None:
+    """Run a study. The same command resumes it, on any number of ranks."""
+    began = time.monotonic()
+    from mpisim.config.loading import read_draft
+    from mpisim.parallel.group import Group
+    from mpisim.parallel.launch import world_communicator
+    from mpisim.study.job import Options, run_job
+    from mpisim.study.provenance import time_shares
+    from mpisim.study.stopping import read_time_span
+
+    world, path = Group(world_communicator()), output or default_output(config)
+    try:
+        options = Options(overwrite, None if wall_time is None else read_time_span(wall_time), quiet)
+        facts = run_job(world, lambda: read_draft(config, settings), path, options)
+    except MpisimError as error:
+        error.speaks = world.leads
+        raise
+    if not world.leads or quiet:
+        return
+    if facts is None:
+        click.echo(f"{path} is already complete, and was left as it is.")
+    else:
+        click.echo(
+            f"Wrote {path} ({path.stat().st_size / 1e6:.3g} MB) in {time.monotonic() - began:.1f} s "
+            f"on {world.size} rank(s)."
+        )
+        click.echo(f"Time: {time_shares(facts)}.")
+    click.echo(f"Next: mpisim analyze {shlex.quote(str(path))}   or   mpisim plot {shlex.quote(str(path))}")

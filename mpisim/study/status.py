@@ -1,0 +1,31 @@
+"""How far the study at an output has got, as seen from outside its job."""
+
+from pathlib import Path
+
+from mpisim.errors import require_file
+from mpisim.storage.result import Result
+from mpisim.storage.work import WorkFolder
+from mpisim.study.progress import describe
+
+
+def describe_status(output: Path) -> str:
+    if output.is_dir():
+        require_file(output)
+    folder = WorkFolder(output)
+    manifest, running = folder.manifest(), folder.is_in_use()
+    if running and (progress := folder.progress()):
+        return f"{output}: running, {progress['fraction']:.0%} done, {describe(progress)}"
+    if running:
+        return f"{output}: starting"
+    if manifest:
+        index = folder.index(manifest)
+        saved = sum(not index.done[run] for run in index.checkpoints)
+        return (
+            f"{output}: stopped, {index.done.sum()}/{manifest.runs} runs finished and {saved} with a checkpoint; "
+            "the same command resumes it"
+        )
+    with Result(output) as result:
+        runs, facts = len(result.points) * result.config["replicas"], result.provenance
+        return (
+            f"{output}: complete, {runs}/{runs} runs, finished {facts.get('finished')} on {facts.get('ranks')} rank(s)"
+        )

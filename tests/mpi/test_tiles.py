@@ -1,0 +1,108 @@
+"""Split lattices against whole ones. Run under `mpirun -n 6`; smaller teams are cut out of those ranks."""
+
+import functools
+
+import helpers
+import numpy as np
+import plain
+import pytest
+
+import mpisim
+from mpisim.accounting import Accounts
+from mpisim.models.grouping import Grouping
+from mpisim.parallel.group import Group
+from mpisim.parallel.lattice import SharedLattice
+
+pytestmark = pytest.mark.mpi(min_size=6)
+
+MEASURE = {"densities": 1, "snapshots": [2, 6], "clusters": "final", "correlation": "final", "correlation_distance": 5}
+VARIANTS = {
+    "grouping": {"scan": {"update": ["site", "either", "independent"], "temperature": [0.1]}},
+    "grouping options": {"parameters": {"mobility": 0.4}, "scan": {"mutation": [0, 0.01]}},
+    "grouping disc": {"initial": {"disc": {"inside": "00", "outside": "11"}}},
+    "rps": {"scan": {"trigger": [1, 0.1]}, "time_unit": "generations"},
+    "rps wide": {"parameters": {"species": 5, "radius": 5, "trigger": 0, "mobility": 0.95}},
+    "rps widest": {"parameters": {"species": 15, "radius": 16, "trigger": 0.05}},
+    "host_parasite": {"scan": {"movement": [0, 1], "movement_rule": ["any_neighbour", "occupied_neighbour"]}},
+    "host_parasite many strains": {"parameters": {"mutation_step": 0.001}},
+    "host_parasite mixed": {"parameters": {"geometry": "well_mixed"}},
+    "host_parasite ring": {"parameters": {"geometry": "ring", "range": 2}, "scan": {"movement": [0, 1]}, "size": 3001},
+    "custom": {"model": helpers.CONTACT},
+}
+
+
+@pytest.fixture
+def world():
+    from mpi4py import MPI
+
+    return Group(MPI.COMM_WORLD)
+
+
+def teams(world, sizes=(2, 4, 6)):
+    """The first so many ranks in turn, while the others sleep."""
+    for size in sizes:
+        comm = world.comm.Split(world.rank < size, world.rank)
+        if world.rank < size:
+            yield comm
+        comm.Free()
+        world.wait_for_all()
+
+
+@pytest.mark.parametrize("name", VARIANTS)
+def test_every_variant_is_bit_identical_when_split(world, tmp_path, name):
+    folder = world.broadcast(tmp_path)
+    config = {"model": name.split()[0], "size": 330, "duration": 6, "measure": MEASURE} | VARIANTS[name]
+    for comm in teams(world, (1, 2, 4, 6)):
+        path = mpisim.run(
+            config | {"parallel": {"ranks_per_run": comm.size}}, folder / f"{comm.size}.h5", comm, quiet=True
+        )
+        if comm.rank == 0:
+            helpers.assert_same_points(folder / "1.h5", path)
+            facts = mpisim.load(path).provenance
+            assert (facts["tiles"].prod(axis=1) == comm.size).all()
+            if name == "rps wide":
+                assert (facts["margin_doublings"] > 0) == (comm.size > 1)
+
+
+def test_halo_comes_from_beyond_the_nearest_ranks(world):
+    """Tiles of two cells under a margin of two or more."""
+    parameters = {"geometry": "ring", "range": 2, "movement": 1}
+    model = mpisim.Simulation({"model": "host_parasite", "parameters": parameters, "size": 384})._point.model
+    lattices = [SharedLattice(model, (1, 384), team, Accounts()) for team in (Group(), world)]
+    start = np.random.default_rng(1).integers(0, 4, (1, 384))
+    for lattice in lattices:
+        lattice._build(lattice.tiling.with_margin(4))
+        lattice.tile[...] = start[:, lattice.tiling.owned[1]]
+        lattice.recount()
+        for step in range(5):
+            lattice.sweep(np.uint64(1), step, 1)
+    assert lattices[1]._accounts.counts["halo_messages"] == 5 * 4
+    assert np.array_equal(lattices[1].tile, lattices[0].tile[:, lattices[1].tiling.owned[1]])
+
+
+def spread(pattern, comm):
+    lattice = SharedLattice(Grouping(Grouping.Parameters()), pattern.shape, Group(comm), Accounts())
+    lattice.tile[...] = pattern[np.ix_(*lattice.tiling.owned)]
+    return lattice
+
+
+@pytest.mark.parametrize("name", plain.patterns(12))
+def test_clusters_equal_a_flood_fill(world, name):
+    pattern = plain.patterns(100)[name]
+    expected = functools.cache(lambda: plain.clusters(pattern, 4))
+    for comm in teams(world, (1, 2, 4, 6)):
+        found = spread(pattern, comm).clusters()
+        if comm.rank == 0:
+            assert found.keys() == expected().keys()
+            assert [key for key in found if not np.array_equal(found[key], expected()[key])] == []
+
+
+def test_autocorrelation_equals_a_fourier_transform(world):
+    pattern = np.kron(np.random.default_rng(1).integers(0, 4, (20, 20)), np.ones((5, 5), int))
+    expected = np.array([plain.autocorrelation(pattern, state, 40) for state in range(4)])
+    for comm in teams(world, (1, 2, 4, 6)):
+        found = spread(pattern, comm).correlation(40)  # Further than a tile is wide.
+        assert found["value"] == pytest.approx(expected, abs=1e-12)
+        assert [
+            np.interp(r, np.arange(41), c) for r, c in zip(found["length"], expected, strict=True)
+        ] == pytest.approx([0.15] * 4)

@@ -1,0 +1,166 @@
+"""The compiled engine against a plain replay of its schedule, and the statistics of its random numbers."""
+
+from fractions import Fraction
+
+import numpy as np
+import pytest
+from plain import NEAREST, PlainSite, constants_of
+from scipy import stats
+
+from mpisim.lattice.engine import Engine
+from mpisim.lattice.geometry import Axis
+from mpisim.lattice.poisson import alias_tables
+from mpisim.models.base import Stage
+from mpisim.models.grouping import Grouping
+from mpisim.models.host_parasite import HostParasite, rules
+from mpisim.models.rps import Rps
+
+KEY = 20261220
+
+
+def branch(key, index):
+    word = (key + (index + 1) * 0x9E3779B97F4A7C15) % 2**64
+    word = (word ^ word >> 30) * 0xBF58476D1CE4E5B9 % 2**64
+    word = (word ^ word >> 27) * 0x94D049BB133111EB % 2**64
+    return word ^ word >> 31
+
+
+def branch32(key, index):
+    word = (index * 0x9E3779B1 + key) % 2**32
+    word = ((word ^ word >> 16) * 0x7FEB352D ^ key >> 32) % 2**32
+    word = (word ^ word >> 15) * 0x846CA68B % 2**32
+    return word ^ word >> 16
+
+
+def attempts(size, sweep):
+    """One sweep as (x, y, direction, u), following docs/parallel.md."""
+    cells = max(1, round(size / 32))
+    edges = [k * size // cells for k in range(cells + 1)]
+    largest = Fraction((size // cells + 1) ** 2, 16)
+    for time_slice in range(16):
+        key = branch(branch(branch(KEY, 1), sweep), time_slice)
+        for row, column in list(np.ndindex(cells, cells))[:: -1 if key >> 63 else 1]:
+            height, width, cell_key = (
+                edges[row + 1] - edges[row],
+                edges[column + 1] - edges[column],
+                branch(branch(key, row), column),
+            )
+            table = alias_tables([Fraction(height * width, 16), largest])[0]
+            k, rest = divmod(cell_key * len(table), 2**64)
+            for n in range(k if rest >> 1 < int(table[k, 0]) else int(table[k, 1])):
+                y, x = divmod(branch32(branch(cell_key, 0), n) * height * width >> 32, width)
+                word = branch32(branch(cell_key, 1), n)
+                direction = (0, (word & 2) - 1) if word & 1 else ((word & 2) - 1, 0)
+                yield edges[column] + x, edges[row] + y, direction, (word >> 2) / 2**30
+
+
+def advance(model, start, sweeps, **axis):
+    engine = Engine(model, tuple(Axis(length, **axis) for length in start.shape))
+    engine.sites[...] = start
+    tallies = np.ones((sweeps + 1, engine.tally_width), np.int64)
+    for sweep in range(sweeps):
+        engine.sweep(np.uint64(KEY), sweep, tallies[sweep : sweep + 2])
+    return engine, tallies[1:]
+
+
+@pytest.mark.parametrize(
+    ("model", "size"),
+    [
+        (Grouping(Grouping.Parameters()), 4),
+        (Grouping(Grouping.Parameters()), 83),
+        (Rps(Rps.Parameters()), 53),
+        (Rps(Rps.Parameters(trigger=0.1)), 7),
+        (Rps(Rps.Parameters(trigger=0.1)), 51),
+        (Rps(Rps.Parameters(species=5, radius=5, trigger=0.15)), 25),
+        (Rps(Rps.Parameters(species=15, radius=16, trigger=0.05)), 33),
+    ],
+)
+def test_engine_equals_a_plain_replay(model, size):
+    start = np.random.default_rng(size).integers(0, len(model.states), (size, size), np.uint8)
+    engine, tallies = advance(model, start, 2)
+    expected, events, p = start.copy(), [], constants_of(model)
+    for x, y, direction, u in [*attempts(size, 0), *attempts(size, 1)]:
+        site = PlainSite(expected, x, y, direction, [u], past=expected)
+        model.rule(site, p)
+        events += site.events
+    assert np.array_equal(engine.sites, expected)
+    assert np.array_equal(tallies[-1, : engine.bins], np.bincount(expected.ravel(), minlength=engine.bins))
+    assert np.array_equal(
+        tallies[:, engine.counters].sum(axis=0), np.bincount(np.array(events, int), minlength=model.counters)
+    )
+
+
+def test_every_site_has_its_own_poisson_clock():
+    drawn = [attempt for sweep in range(12) for attempt in attempts(83, sweep)]  # Cells of 27 and 28.
+    x, y, directions, u = zip(*drawn, strict=True)
+    hits = np.bincount(np.array(y) * 83 + x, minlength=83 * 83)
+    assert abs(hits.mean() - 12) < 4 * (12 / hits.size) ** 0.5
+    assert abs(hits.var() / 12 - 1) < 4 * (2 / hits.size) ** 0.5
+    joint = np.histogramdd(np.transpose([x, [NEAREST.index(d) for d in directions], u, np.roll(u, 1)]), (83, 4, 3, 3))[
+        0
+    ]
+    assert stats.chisquare(joint.ravel()).pvalue > 1e-3
+
+
+@pytest.mark.parametrize("mean", [Fraction(1), Fraction(64), Fraction(47 * 47, 8)])
+def test_alias_table_is_poisson(mean):
+    own, alias = alias_tables([mean])[0].T
+    share = own / 2.0**63
+    chance = (share + np.bincount(alias.astype(int), 1 - share, len(own))) / len(own)
+    assert chance == pytest.approx(stats.poisson.pmf(np.arange(len(own)), float(mean)), abs=1e-13)
+
+
+@pytest.mark.parametrize(
+    "model", [Grouping(Grouping.Parameters()), Rps(Rps.Parameters()), HostParasite(HostParasite.Parameters(movement=1))]
+)
+def test_windows_give_the_bits_of_the_whole(model):
+    start = np.random.default_rng(1).integers(0, len(model.states), (700, 700), np.uint8)
+    whole, whole_tallies = advance(model, start, 3)
+    windowed, tallies = advance(model, start, 3, block_cells=8)
+    assert windowed.swept_sites > 1.5 * whole.swept_sites
+    assert np.array_equal(windowed.sites, whole.sites)
+    assert np.array_equal(tallies, whole_tallies)
+
+
+def test_guard_reports_a_margin_that_is_too_thin():
+    model = Rps(Rps.Parameters(species=5, radius=5, trigger=0, mobility=0.95))
+    start = np.random.default_rng(1).integers(1, 6, (200, 200), np.uint8)
+    whole, _ = advance(model, start, 1, cell_side=10)
+    thin, tallies = advance(model, start, 1, cell_side=10, block_cells=8)
+    assert not np.array_equal(thin.sites, whole.sites)
+    assert tallies[0, -1] != 0
+
+
+def test_skipping_quiet_cells_changes_nothing():
+    y, x = np.indices((300, 300))
+    start = (3 * ((x - 10) ** 2 + (y - 280) ** 2 < 900)).astype(np.uint8)  # Across the periodic corner.
+    start[95, 128] = start[160, 63] = 1
+    skipping, plodding = Grouping(Grouping.Parameters(alpha=0.3)), Grouping(Grouping.Parameters(alpha=0.3))
+    plodding.quiet_states = ()
+    assert np.array_equal(advance(skipping, start, 150)[0].sites, advance(plodding, start, 150)[0].sites)
+
+
+def test_vector_update_equals_the_site_by_site_rule():
+    quick, general = HostParasite(HostParasite.Parameters()), HostParasite(HostParasite.Parameters())
+    general.stages = [Stage(rules.every_site, rules.grow_infect_or_die)]
+    random = np.random.default_rng(1)
+    start = np.where(
+        random.random((131, 131)) < 0.2, random.integers(2, 203, (131, 131)), random.integers(0, 2, (131, 131))
+    )
+    assert np.array_equal(advance(quick, start, 10)[0].sites, advance(general, start, 10)[0].sites)
+
+
+@pytest.mark.parametrize("rule", ["any_neighbour", "occupied_neighbour"])
+def test_movement_rate_matches_a_shuffled_loop(rule):
+    model = HostParasite(HostParasite.Parameters(growth=0, movement=0.8, movement_rule=rule))
+    random = np.random.default_rng(1)
+    start = (random.random((300, 300)) < 0.4).astype(np.uint8)
+    expected, moved = start.copy(), np.zeros_like(start, bool)
+    for y, x in random.permutation(np.argwhere((start == 0) & (random.random(start.shape) < 0.8))).tolist():
+        around = [((y + dy) % 300, (x + dx) % 300) for dx, dy in NEAREST]
+        able = [site for site in around if expected[site] and not moved[site]]
+        choices = around if rule == "any_neighbour" else able
+        if choices and (site := choices[int(random.random() * len(choices))]) in able:
+            expected[y, x], expected[site], moved[y, x] = 1, 0, True
+    moves = np.sum(advance(model, start, 1)[0].sites > start)
+    assert abs(moves - moved.sum()) < 4 * (2 * moved.sum() * (1 - moved.sum() / start.sum())) ** 0.5
