@@ -7,6 +7,6 @@ model: grouping
 size: 100
 duration: 5000
 scan:
-  alpha: {from: 0.01, to: 0.99, step: 0.02}
-  beta: {from: 0.01, to: 0.99, step: 0.02}
+  alpha: {from: 0.02, to: 0.98, step: 0.04}
+  beta: {from: 0.02, to: 0.98, step: 0.04}
 measure: {densities: 100}

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import os
 import warnings
 from collections.abc import Mapping, Sequence
@@ -46,7 +47,8 @@ def run(
 
     path = Path(output) if output is not None else default_output(config)
     with Group(world_communicator() if comm is None else comm).private() as world:
-        run_job(world, read_draft(config), path, Options(overwrite, wall_time, quiet))
+        draft = read_draft(config) if isinstance(config, Mapping) else functools.partial(read_draft, config)
+        run_job(world, draft, path, Options(overwrite, wall_time, quiet))
     return path
 
 

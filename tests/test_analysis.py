@@ -1,6 +1,5 @@
 """From results to tables, exponents and figures."""
 
-import csv
 import shutil
 import tracemalloc
 from pathlib import Path
@@ -160,8 +159,7 @@ def test_text_from_a_config_stays_text(study):
         model="odd.py:ContactProcess", size=8, duration=5, scan={"note": ["=1+1", "01"]}, measure={"snapshots": "final"}
     )
     cli("analyze", result.path, "--csv", "table.csv")
-    with open("table.csv") as file:
-        assert [row[0] for row in csv.reader(file, quoting=csv.QUOTE_NONNUMERIC)] == ["note", "'=1+1", "01"]
+    assert [line.split(",")[0] for line in Path("table.csv").read_text().splitlines()] == ['"note"', '"\'=1+1"', '"01"']
     assert r"=$\frac{$" in mpisim.plot(result, "figure.svg", kinds=["snapshot"])[0].read_text()
 
 

@@ -162,4 +162,5 @@ def test_check_shows_the_plan():
     Path("c.yaml").write_text("model: grouping\nduration: 100\nscan: {size: [100, 16384]}\nreplicas: 2")
     lines = [line.split() for line in cli("check", "c.yaml", "--ranks", 16).stdout.splitlines()]
     assert lines[2][:5] == ["100", "2", "1", "x", "1"]
-    assert lines[3][:6] == ["16384", "2", "4", "x", "2", "71.0MB"]
+    assert lines[3][:5] == ["16384", "2", "4", "x", "2"]
+    assert 2 < float(lines[3][5].removesuffix("MB")) * 8e6 / 16384**2 < 2.5

@@ -9,7 +9,7 @@ from helpers import cli, save
 import mpisim
 
 RULE = """\
-import mpisim
+import mpisim, numpy as np
 from choices import WINNER, written
 
 class Paint(mpisim.LatticeModel):
@@ -53,6 +53,11 @@ def test_edits_take_effect_in_the_rule_its_helpers_and_its_constants():
         ("written(WINNER)", "nothing", "paint.py, line 9: the rule does not compile"),
         ("written(WINNER)", "site.get(0.5, 0)", "paint.py, line 9: the rule does not compile"),
         ("written(WINNER)", "site.get(2, 0)", "beyond its reach of 1"),
+        (
+            "written(WINNER)",
+            "int(np.random.random() < 0.5)",
+            "line 9: the rule does not compile: draw from site.random()",
+        ),
         ("written(WINNER)", "4", "not an index into its 4 `states`"),
         ("written(WINNER))", "1", "paint.py, line 9: SyntaxError"),
         ('"d")', '"d")[9]', "paint.py, line 5: IndexError"),

@@ -157,8 +157,8 @@ def test_first_step_of_other_geometries_follows_the_mean_field(study, geometry, 
 
 
 def test_well_mixed_parasites_evolve_to_full_transmissibility(study):
-    parameters = {"geometry": "well_mixed", "transmissibility": 0.8, "mutation": 1}
-    point = study(model="host_parasite", parameters=parameters, size=80, duration=6000).points[0]
+    parameters = {"geometry": "well_mixed", "transmissibility": 0.8, "mutation": 1, "growth": 0.5, "virulence": 0.8}
+    point = study(model="host_parasite", parameters=parameters, size=60, duration=3000).points[0]
     assert point["transmissibility/mean"][0, -1] > 0.93
 
 

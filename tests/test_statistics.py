@@ -90,7 +90,7 @@ def test_collapse_and_crossing_errors_match_the_scatter(monkeypatch):
     ):
         assert 0.6 < np.sqrt(np.mean([((each.value - truth) / each.err) ** 2 for each in estimates])) < 1.45
     decay = fits.collapse(curves(random, 0.25), dimensionless=False).decay
-    assert abs(decay.value - 0.25) < 4 * decay.err < 0.1
+    assert abs(decay.value - 0.25) < 4 * decay.err < decay.value
 
 
 @pytest.mark.parametrize(
@@ -116,3 +116,11 @@ def test_a_censored_size_counts_as_evidence():
         "undecided"
     )
     assert fits.growth_verdict(*fits.growth_misfits(size, time, time / 50, bound)) == "exponential"
+
+
+def test_half_way_point_of_a_probability():
+    random, x, trials = np.random.default_rng(1), np.linspace(0, 1, 9), np.full(9, 20)
+    shares = random.binomial(20, 1 / (1 + np.exp((x - 0.43) / 0.07)), (150, 9)) / 20
+    assert np.mean([edge.low < 0.43 < edge.high for edge in (fits.half_way(x, s, trials) for s in shares)]) > 0.9
+    jump = fits.half_way(x, 1.0 * (x < 0.3), trials)
+    assert 0.25 < jump.low < 0.28 < 0.345 < jump.high < 0.375

@@ -34,9 +34,16 @@ def mean_of(values: Floats) -> Estimate:
     return Estimate.symmetric(values.mean(), values.std(ddof=1) / len(values) ** 0.5, len(values) - 1)
 
 
+def wilson_interval(share: Any, trials: int) -> tuple[Any, Any]:
+    pull = Z95**2 / trials
+    centre, half = share + pull / 2, np.sqrt(pull * share * (1 - share) + pull**2 / 4)
+    return np.clip((centre - half) / (1 + pull), 0, share), np.clip((centre + half) / (1 + pull), share, 1)
+
+
 def proportion(outcomes: NDArray[Any]) -> Estimate:
     """With Wilson's interval. The error is a quarter of its width, so it does not vanish at 0 or 1."""
     if not len(outcomes):
         return Estimate()
-    low, high = stats.binomtest(int(np.count_nonzero(outcomes)), len(outcomes)).proportion_ci(method="wilson")
-    return Estimate(np.count_nonzero(outcomes) / len(outcomes), (high - low) / (2 * Z95), low, high)
+    share = np.count_nonzero(outcomes) / len(outcomes)
+    low, high = wilson_interval(share, len(outcomes))
+    return Estimate(share, (high - low) / (2 * Z95), low, high)

@@ -77,6 +77,22 @@ def crossing(points: Points, small: float, large: float) -> Estimate:
     return _bootstrap(pair, root, best)[0]
 
 
+def half_way(x: Floats, share: Floats, trials: Floats) -> Estimate:
+    """Where a probability passes 1/2: the posterior of a logistic curve, flat in its centre and in its log width.
+
+    Unlike a best fit, this stays honest when the probability jumps from 1 to 0 between two values of x.
+    """
+    if len(x) < 2 or share.max() <= 0.5 or share.min() >= 0.5:
+        raise NoAnswer("the probability does not pass 1/2 in the scanned range")
+    gap, centres = np.diff(np.unique(x)).min(), np.linspace(x.min(), x.max(), 801)
+    slopes = np.outer([-1, 1], 1 / np.geomspace(gap / 30, np.ptp(x), 24)).ravel()
+    logits = slopes[:, None, None] * (x - centres[:, None])
+    likelihood = -(trials * (share * np.logaddexp(0, -logits) + (1 - share) * np.logaddexp(0, logits))).sum(axis=2)
+    weights = np.exp(likelihood - likelihood.max()).sum(axis=0)
+    low, value, high = np.interp([0.025, 0.5, 0.975], weights.cumsum() / weights.sum(), centres)
+    return Estimate(value, math.sqrt(np.average((centres - value) ** 2, weights=weights)), low, high)
+
+
 @dataclass(frozen=True)
 class Collapse:
     """y = L^-decay * F((x - critical) * L^(1/nu))."""

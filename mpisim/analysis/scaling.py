@@ -16,7 +16,7 @@ from mpisim.analysis.quantities import Choices
 from mpisim.analysis.tables import estimates_in, require_estimate, summary
 from mpisim.errors import InputError, suggestion
 
-METHODS = ("crossing", "collapse", "power", "extinction")
+METHODS = ("crossing", "collapse", "edge", "power", "extinction")
 _PROBABILITIES = ("wraps_", "spans_", "coexistence")
 _TRANSITION = 0.03  # Probabilities nearer than this to 0 or 1 have saturated, and say nothing about scaling.
 
@@ -130,6 +130,13 @@ class Scaling:
             _row(name, value, _evidence(found.chi2, found.freedom)) for name, value in estimates.items() if value
         )
 
+    def _edge(self, rows: pd.DataFrame) -> Iterator[Row]:
+        if self.parameter is None or not str(self.quantity).startswith(_PROBABILITIES):
+            raise NoAnswer("it needs a probability, and a scanned parameter")
+        rows = rows.dropna(subset=self.quantity)
+        edge = fits.half_way(*(rows[name].to_numpy(float) for name in (self.parameter, self.quantity, "replicas")))
+        yield _row(f"{self.parameter} at 1/2", edge)
+
     def _power(self, rows: pd.DataFrame) -> Iterator[Row]:
         points = points_of(rows, "size", str(self.quantity)) if self.origin is None else self._points(rows)
         x = points.x - (self.origin or 0)
@@ -170,7 +177,7 @@ class Scaling:
             if method not in METHODS:
                 raise InputError(f"unknown method '{method}'; {suggestion(method, METHODS)}")
             along = ["size", self.parameter] if method in ("crossing", "collapse") else ["size"]
-            along = [self.parameter] if method == "power" and self.origin is not None else along
+            along = [self.parameter] if method == "edge" or (method == "power" and self.origin is not None) else along
             analyse: Callable[[pd.DataFrame], Iterator[Row]] = getattr(self, f"_{method}")
             quantity = self._time() if method == "extinction" else self.quantity
             for fixed, group in self.groups(*along):
@@ -180,5 +187,6 @@ class Scaling:
                     at = "".join(f" at {name} = {value}" for name, value in fixed.items())
                     self.notes.append(f"No {method} fit of {quantity}{at}: {reason}.")
         table = pd.DataFrame(rows, columns=None if rows else ["method", "quantity", *_row("")])
+        table = table[sorted(table, key=lambda name: name not in self.collection.varying)]
         table.attrs = {"notes": list(dict.fromkeys(self.notes))}
         return table

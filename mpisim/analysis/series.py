@@ -10,7 +10,7 @@ from mpisim.analysis.estimates import Estimate, Floats
 
 _ENOUGH_REPLICAS = 8
 _MOST_BLOCKS = 12
-_BLOCK_IN_CORRELATION_TIMES = 8
+_BLOCK_IN_CORRELATION_TIMES = 12
 _DRIFT_LEVEL = 0.002  # The chance of a false warning, per series.
 
 
@@ -45,7 +45,7 @@ class Stationary:
         if 0 < self.replicas < _ENOUGH_REPLICAS and length >= 4:
             fitting = int(length / (_BLOCK_IN_CORRELATION_TIMES * correlation_time(series)))
             self._blocks = min(_MOST_BLOCKS, max(fitting, 2 if self.replicas == 1 else 1))
-            self.too_short = fitting < 3 and self.replicas == 1
+            self.too_short = fitting < 2 and self.replicas == 1
             if self.replicas > 1 and self._blocks > 1 and self._replicas_differ():
                 self._blocks = 1
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import stats
 
-from mpisim.analysis.estimates import Z95, Estimate, Floats
+from mpisim.analysis.estimates import Z95, Estimate, Floats, wilson_interval
 
 _FEWEST_TAIL_EVENTS = 10
 _TAIL_STARTS_AT = 1 / 3  # Of the duration.
@@ -28,15 +28,9 @@ class Lifetimes:
         All survivors are censored at one time, so this is the Kaplan-Meier estimate.
         """
         time = np.unique([0, *self.times[np.isfinite(self.times)], *([self.duration] if self.censored else [])])
-        runs = len(self.times)
-        share, pull = 1 - np.searchsorted(np.sort(self.times), time, side="right") / runs, Z95**2 / runs
-        centre, half = share + pull / 2, np.sqrt(pull * share * (1 - share) + pull**2 / 4)
-        return {
-            "time": time,
-            "survival": share,
-            "low": (centre - half) / (1 + pull),
-            "high": (centre + half) / (1 + pull),
-        }
+        share = 1 - np.searchsorted(np.sort(self.times), time, side="right") / len(self.times)
+        low, high = wilson_interval(share, len(self.times))
+        return {"time": time, "survival": share, "low": low, "high": high}
 
     def median(self) -> Estimate:
         """From order statistics. What lies beyond the duration has no value; `low` is then still a true bound."""

@@ -62,7 +62,7 @@ def analyze(results: tuple[Path, ...], csv: Path | None, **choices: Any) -> None
 @click.option("--quantity", help="A column of `analyze`. By default a probability that goes through a transition.")
 @_parameter_option
 @click.option(
-    "--method", "methods", multiple=True, help="crossing, collapse, power or extinction. By default what suits."
+    "--method", "methods", multiple=True, help="crossing, collapse, edge, power or extinction. By default what suits."
 )
 @_origin_option
 @csv_option

@@ -17,6 +17,8 @@ import numba
 import numpy as np
 from numba.extending import is_jitted
 
+from mpisim.compiler.inspection import inspect_rule
+
 # Reference counting on arrays makes inner loops several times slower, so kernels cannot allocate.
 OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy"}
 INLINED = OPTIONS | {"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
@@ -67,6 +69,8 @@ class Linker:
         self._hash.update(repr(facts).encode())
 
     def _clone(self, function: Any) -> types.FunctionType:
+        if _package(function) != "mpisim":
+            inspect_rule(function)
         names: list[str] = []
         for code in _code_tree(function.__code__):
             constants = [c for c in code.co_consts if not isinstance(c, types.CodeType)]
@@ -78,7 +82,7 @@ class Linker:
         clone = types.FunctionType(function.__code__, scope, function.__name__, function.__defaults__, cells)
         self._clones[function] = clone
         self._helpers[function] = numba.njit(clone, **INLINED)
-        bindings = self._bindings if function.__module__.startswith("mpisim.lattice.") else {}
+        bindings = self._bindings if (function.__module__ or "").startswith("mpisim.lattice.") else {}
         visible = {**function.__globals__, **bindings}
         scope.update({name: self._resolve(visible[name], names) for name in dict.fromkeys(names) if name in visible})
         for cell, original in zip(cells, function.__closure__ or (), strict=True):

@@ -125,7 +125,7 @@ class Engine:
         """See `sweep_tile`. Afterwards `sites` holds the result, and `undo` can take back the last sweep."""
         try:
             done: int = self._kernel(self.sites, self._next, *self._arguments, key, first_sweep, event_budget, tallies)
-        except (NumbaError, UnsupportedBytecodeError) as error:
+        except (NumbaError, UnsupportedBytecodeError, KeyError) as error:
             if self.model.trusted:
                 raise
             raise _rule_error(error, self.model) from None

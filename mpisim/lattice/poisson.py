@@ -40,5 +40,6 @@ def alias_tables(means: Sequence[Fraction]) -> NDArray[np.uint64]:
 
 def draw_poisson(tables: Any, which: int, word: Any) -> Any:
     k, rest = wide_product(word, tables.shape[1])
-    alias = np.int64(tables[which, k, 1])
-    return alias + (rest >> np.uint64(1) < tables[which, k, 0]) * (k - alias)
+    threshold, alias = np.int64(tables[which, k, 0] - np.uint64(1)), np.int64(tables[which, k, 1])
+    use_alias = (threshold - np.int64(rest >> np.uint64(1))) >> 63  # A mask, since a branch here is a coin toss.
+    return k ^ ((k ^ alias) & use_alias)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from mpisim.compiler.intrinsics import Pointer, address, equal_bits, shifted, stack_words
-from mpisim.compiler.lanes import WIDTH, lane_numbers, load_lanes, scaled, store_lanes, store_scaled, where
+from mpisim.compiler.lanes import WIDTH, lane_numbers, scaled, store_lanes, store_scaled, where
 from mpisim.lattice.poisson import draw_poisson
 from mpisim.lattice.site import BATCH, FAULTS, HERE, THERE, WORD, CompiledSite, X, Y
 from mpisim.lattice.window import Window, count_values, first_bits
@@ -34,20 +34,21 @@ def _draw_batch(window: Window, row: Any, column: Any, first: int, count: int, k
     batch, chances = address(lattice.batch), address(lattice.chances)
     top, left, height, width = row.start, column.start, row.length, column.length
     rows, columns, stride = window.down.length, window.across.length, window.stride
+    at_edge = (top == 0) | (left == 0) | (top + height == rows) | (left + width == columns)
     place_key, word_key = branch(key, 0), branch(key, 1)
-    # Two short loops overlap their iterations better than one long one.
     for k in range(0, count, WIDTH):
-        store_lanes(shifted(batch, HERE + k), branch32(place_key, lane_numbers() + (first + k)))
-        word = branch32(word_key, lane_numbers() + (first + k))
+        place, word = (
+            branch32(place_key, lane_numbers() + (first + k)),
+            branch32(word_key, lane_numbers() + (first + k)),
+        )
         store_lanes(shifted(batch, WORD + k), word)
         store_scaled(shifted(chances, k), word >> (32 - FIRST_BITS), 2.0**-FIRST_BITS)
-    for k in range(0, count, WIDTH):
-        place, word = load_lanes(shifted(batch, HERE + k)), load_lanes(shifted(batch, WORD + k))
         y, x = scaled(place, height) + top, scaled(place * height, width) + left
         vertical, here = word & 1, y * stride + x
-        position, size = where(vertical, y, x), where(vertical, rows, columns)
         step = (word & 2) - 1
-        step = where(position + step < 0, size - 1, where(position + step == size, 1 - size, step))
+        if at_edge:
+            position, size = where(vertical, y, x), where(vertical, rows, columns)
+            step = where(position + step < 0, size - 1, where(position + step == size, 1 - size, step))
         store_lanes(shifted(batch, Y + k), y)
         store_lanes(shifted(batch, X + k), x)
         store_lanes(shifted(batch, HERE + k), here)

@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from mpisim.compiler.inspection import inspect_rule
 from mpisim.compiler.linker import Linker
 from mpisim.errors import InputError, require_file, suggestion
 from mpisim.models.base import BuiltInModel, LatticeModel, Parameters
@@ -78,6 +79,7 @@ class CustomModel(BuiltInModel):
             self._constants, self._kinds = dict(model.constants()), dict(model.kinds())
             self._fractions = dict(model.initial_fractions())
         self._check()
+        inspect_rule(self.rule, self._constants)
 
     def _check(self) -> None:
         names = all(isinstance(state, str) and state for state in self.states)
@@ -115,7 +117,7 @@ class CustomModel(BuiltInModel):
     def fingerprint(self) -> str:
         """Tells whether saved work was done by this same model."""
         constants = {name: np.asarray(value).tolist() for name, value in self._constants.items()}
-        code = Linker({}).fingerprint(self.rule), Linker({}).fingerprint(type(self._model).absorbed)
-        facts = code[0], self.states, self.reach, self.quiet_states, constants, self._kinds, self._fractions
-        overrides = code[1] if type(self._model).absorbed is not LatticeModel.absorbed else ""
-        return hashlib.sha256(repr((facts, overrides)).encode()).hexdigest()[:16]
+        facts = [Linker({}).fingerprint(self.rule), self.states, self.reach, self.quiet_states, constants]
+        if (absorbed := type(self._model).absorbed) is not LatticeModel.absorbed:
+            facts.append(Linker({}).fingerprint(absorbed))
+        return hashlib.sha256(repr([*facts, self._kinds, self._fractions]).encode()).hexdigest()[:16]

@@ -9,6 +9,7 @@ import math
 import os
 from collections import Counter
 from collections.abc import Iterator, Mapping
+from io import FileIO
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +20,7 @@ from numpy.typing import NDArray
 from mpisim.storage.lattices import WORD, DamagedWork, is_intact, read_part
 from mpisim.storage.manifest import FORMAT_VERSION, RESTART, Layout, Manifest
 from mpisim.storage.records import Record
-from mpisim.storage.work import Index, WorkFolder, sync_folder
+from mpisim.storage.work import Index, WorkFolder, read_record, sync_folder
 from mpisim.version import __version__
 
 PARALLEL_HDF5: bool = h5py.get_config().mpi
@@ -27,6 +28,7 @@ PARALLEL_HDF5: bool = h5py.get_config().mpi
 _COMPRESS_ABOVE = 1 << 16
 _CHUNK_BYTES = 1 << 19  # Fits the cache that h5py gives readers.
 _CHUNKS_PER_BLOCK = 8
+_OPEN_FILES = 256
 
 Block = tuple[slice, ...]
 
@@ -76,6 +78,19 @@ class Assembly:
         self._folder, self._manifest, self._index, self._with_restart = folder, manifest, index, with_restart
         self._replicas = {point: np.flatnonzero(done) for point, done in enumerate(index.done) if done.any()}
         self._checksum_balance: Counter[str] = Counter()
+        self._files: dict[str, FileIO] = {}
+
+    def _open(self, name: str) -> FileIO:
+        """Files stay open between records: on a cluster's file system, opening costs more than reading."""
+        if name not in self._files:
+            if len(self._files) == _OPEN_FILES:
+                self._close_files()
+            self._files[name] = FileIO(self._folder.path / name)
+        return self._files[name]
+
+    def _close_files(self) -> None:
+        while self._files:
+            self._files.popitem()[1].close()
 
     def _variables(self, layout: Layout) -> list[str]:
         return [path for path in layout.variables if self._with_restart or not path.startswith(RESTART)]
@@ -100,6 +115,12 @@ class Assembly:
 
     def _lay_out_point(self, file: h5py.File, point: int, replicas: NDArray[np.int64]) -> None:
         layout, scales = self._manifest.points[point].layout, dict[str, Any]()
+        groups = {path.partition("/")[0] for path in self._variables(layout)}
+        for axis, values in (layout.axes | {f"{group}/replica": replicas for group in sorted(groups)}).items():
+            if axis.partition("/")[0] in groups:
+                dtype = h5py.string_dtype("utf-8", values.itemsize) if values.dtype.kind == "S" else values.dtype
+                scales[axis] = file.create_dataset(dataset_path(point, axis), data=values.astype(dtype))
+                scales[axis].make_scale(axis.partition("/")[2])
         for path in self._variables(layout):
             variable, shape = layout.variables[path], (len(replicas), *layout.shape(path))
             item = np.dtype(variable.dtype).itemsize
@@ -109,11 +130,6 @@ class Assembly:
                 options = {"chunks": chunks, "compression": "gzip", "compression_opts": 1}
             dataset = file.create_dataset(dataset_path(point, path), shape, variable.dtype, **options)
             for dimension, axis in enumerate([f"{path.partition('/')[0]}/replica", *layout.axis_paths(path)]):
-                if axis not in scales:
-                    values = layout.axes.get(axis, replicas)
-                    dtype = h5py.string_dtype("utf-8", values.itemsize) if values.dtype.kind == "S" else values.dtype
-                    scales[axis] = file.create_dataset(dataset_path(point, axis), data=values.astype(dtype))
-                    scales[axis].make_scale(axis.partition("/")[2])
                 dataset.dims[dimension].attach_scale(scales[axis])
 
     def fill(self, path: Path, comm: Any = None) -> Counter[str]:
@@ -134,10 +150,12 @@ class Assembly:
                     else:
                         dataset[block] = values
         file.close()
+        self._close_files()
         return self._checksum_balance
 
     def _record(self, point: int, replica: Any) -> Record:
-        return self._folder.record(self._index.location(self._index.finished[point, replica]))
+        location = self._index.location(self._index.finished[point, replica])
+        return read_record(self._open(location.file), location)
 
     def _read(self, point: int, path: str, block: Block) -> NDArray[Any]:
         layout = self._manifest.points[point].layout
@@ -187,6 +205,7 @@ class Assembly:
                 if not all(is_intact(self._folder.path, lattice, shapes[0]) for lattice in stored):
                     self._folder.discard(self._index.location(self._index.finished[point, replica]))
                     discarded += 1
+        self._close_files()
         if suspects and not discarded:
             raise OSError(f"{self._folder.path / suspects.pop()} read differently each time; check the file system")
         return discarded

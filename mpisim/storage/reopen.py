@@ -3,7 +3,6 @@
 from pathlib import Path
 from typing import Any
 
-import h5py
 import numpy as np
 from numpy.typing import NDArray
 
@@ -75,7 +74,7 @@ def _record(point: PointEntry, replica: int, data: dict[str, Any], row: int, jou
 
 def reopen(folder: WorkFolder, manifest: Manifest) -> None:
     journal = Journal(folder, "earlier")
-    with h5py.File(folder.output, "r", locking=False) as file:
+    with open_result(folder.output) as file:
         for number, point in enumerate(manifest.points):
             datasets = {path: file[dataset_path(number, path)] for path in point.layout.variables}
             batch = _BATCH_BYTES // point.layout.bytes_per_replica()

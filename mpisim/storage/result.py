@@ -17,6 +17,14 @@ from mpisim.storage.manifest import check_format
 from mpisim.storage.work import WorkFolder
 
 
+def _open_for_reading(path: Path) -> h5py.File:
+    # HDF5 refuses to open one file in two ways, so the usual way comes first. Its locks fail on some file systems.
+    try:
+        return h5py.File(path, "r")
+    except OSError:
+        return h5py.File(path, "r", locking=False)
+
+
 def open_result(path: Path) -> h5py.File:
     require_file(path)
     if not os.access(path, os.R_OK):
@@ -26,7 +34,7 @@ def open_result(path: Path) -> h5py.File:
             f"{path} is {'not an HDF5 file, so' if path.stat().st_size else 'empty, and'} not an mpisim result"
         )
     try:
-        file = h5py.File(path, "r", locking=False)
+        file = _open_for_reading(path)
     except OSError as error:
         raise InputError(f"{path} is {'truncated' if 'truncated' in str(error) else 'damaged'}: {error}") from None
     try:

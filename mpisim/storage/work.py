@@ -18,6 +18,7 @@ import time
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from io import FileIO
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -34,6 +35,11 @@ class Location(NamedTuple):
     file: str
     offset: int
     length: int
+
+
+def read_record(file: FileIO, location: Location) -> Record:
+    file.seek(location.offset)
+    return Record.unpack(file.read(location.length))
 
 
 def sync_folder(folder: Path) -> None:
@@ -59,7 +65,8 @@ class Index:
         return self.finished[:, :, 2] > 0
 
     def location(self, entry: Any) -> Location:
-        return Location(self.files[entry[0]], int(entry[1]), int(entry[2]))
+        file, offset, length = map(int, entry)
+        return Location(self.files[file], offset, length)
 
     def starts(self, point: int, replica: int) -> list[tuple[float, Location]]:
         """The records that a run could resume from, with their times, the furthest first."""
@@ -201,8 +208,7 @@ class WorkFolder:
 
     def record(self, location: Location) -> Record:
         with open(self.path / location.file, "rb", buffering=0) as file:
-            file.seek(location.offset)
-            return Record.unpack(file.read(location.length))
+            return read_record(file, location)
 
     def discard(self, location: Location) -> None:
         """Spoils a record whose lattices are damaged, so that its run is made again."""

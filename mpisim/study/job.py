@@ -2,6 +2,7 @@
 
 import sys
 import time
+from collections.abc import Callable
 from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
@@ -177,7 +178,7 @@ class Job:
         lock.close()
 
 
-def run_job(world: Group, read: Any, output: Path, options: Options) -> dict[str, Any] | None:
-    """`read()` gives the config's draft. It is called on the leader only, unless the config is already on every rank."""
+def run_job(world: Group, read: Draft | Callable[[], Draft], output: Path, options: Options) -> dict[str, Any] | None:
+    """`read` is the config, or a function that reads it on the leader for all ranks."""
     with stopping.deferring_signals(), world.ending_together():
         return Job(world, output, options).run(read if isinstance(read, Draft) else world.on_leader(read))

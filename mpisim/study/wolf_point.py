@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mpisim.models.wolf_pack.forces import polygon_radius
 from mpisim.models.wolf_pack.hunt import MOVING_SPEED, Hunt, polygon_start, random_start, state_length
+from mpisim.models.wolf_pack.polygon import polygon_radius
 from mpisim.storage.manifest import RESTART, Layout, Variable
 from mpisim.storage.records import Record
 from mpisim.streams import run_key

@@ -36,7 +36,7 @@ def trajectories(request: Request) -> Figure:
 def bifurcation(request: Request) -> Figure:
     """Every final radius against the scanned parameter, with the regular polygon's."""
     from mpisim.models.wolf_pack import WolfPackParameters
-    from mpisim.models.wolf_pack.forces import polygon_radius
+    from mpisim.models.wolf_pack.polygon import polygon_radius
 
     request.having("outcome/radii")
     along = (

@@ -69,7 +69,8 @@ class HostParasite(BuiltInModel):
         neighbours = along_ring if q.geometry == "ring" else NEAREST
         birth = 1 - np.cumprod([1.0] + [1 - q.growth] * len(neighbours))
         return {
-            "tau": np.array(self.strains),
+            "strains": len(self.strains),
+            "tau": np.resize(self.strains, 256 ** self.dtype().itemsize),  # One size, so one kernel serves a scan.
             "birth": birth,
             "virulence": q.virulence,
             "mutation": q.mutation,

@@ -34,7 +34,7 @@ def _parent(site: FullSite, p: Any, parasites: int) -> int:
 def _mutated(site: FullSite, p: Any, strain: int) -> int:
     u = site.random()
     child = strain - 1 if u < p.mutation / 2 else strain + 1 if u < p.mutation else strain
-    return child if 0 <= child < len(p.tau) else strain
+    return child if 0 <= child < p.strains else strain
 
 
 def grow_infect_or_die(site: FullSite, p: Any) -> None:

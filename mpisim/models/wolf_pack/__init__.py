@@ -3,6 +3,7 @@
 `forces` holds the equations of motion, `hunt` follows a pack through time, and `theory` finds its thresholds.
 """
 
+import functools
 import itertools
 from typing import Annotated, Any
 
@@ -12,6 +13,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from mpisim.fields import NonNegative, Positive, Probability, exact_number
 from mpisim.models.base import Parameters
+from mpisim.models.wolf_pack.polygon import growth_rate
 
 
 def _read_safe_distance(given: Any) -> Any:
@@ -69,6 +71,13 @@ class WolfPack:
     def __init__(self, parameters: WolfPackParameters) -> None:
         self.parameters = q = parameters
         self.timetable = np.array(q.safe_distance if isinstance(q.safe_distance, list) else [[0.0, q.safe_distance]])
+        # At 0.03 from its threshold, noise alone spreads a polygon's radii by up to about 30 times its strength.
+        self.orbit_width = q.orbit_width or 0.01 + 30 * q.noise
+
+    @functools.cached_property
+    def constants(self) -> NDArray[np.void]:
+        q = self.parameters
         values = {name: float(value or 0) for name, value in q if name != "safe_distance"}
-        values["orbit_width"] = q.orbit_width or 0.01 + 10 * q.noise
-        self.constants: NDArray[np.void] = np.array([tuple(values.values())], [(name, float) for name in values])
+        final_distance = values["minimal_safe_distance"] if q.tiring_time else self.timetable[-1, 1]
+        values |= {"orbit_width": self.orbit_width, "polygon_is_unstable": growth_rate(q, final_distance) > 1e-12}
+        return np.array([tuple(values.values())], [(name, float) for name in values])

@@ -6,9 +6,6 @@ Motion is one flat vector of four rows, x, y, and their velocities. In each, age
 import math
 from typing import Any
 
-import numpy as np
-from numpy.typing import NDArray
-
 from mpisim.compiler.intrinsics import Pointer, shifted
 
 
@@ -49,17 +46,3 @@ def derivative(
         for k in range(first + 1, first + agents):
             change[k] = velocity[k]
             force_x[k] = (force_x[k] + kicks[k] - friction * velocity[k]) * per_wolf_mass
-
-
-def polygon_radius(q: Any, safe_distance: float) -> float:
-    """The largest radius at which the pull of the prey balances the push of the other wolves of a regular polygon."""
-
-    def surplus(radius: Any) -> Any:
-        push = q.wolf_on_wolf * (q.wolves - 1) / 2 * np.exp(-2 * q.c_w * (radius - q.avoidance_distance) ** 2)
-        return q.prey_on_wolf * (1 - (safe_distance / radius) ** 2) - push
-
-    from scipy.optimize import brentq
-
-    radii: NDArray[np.float64] = safe_distance * np.geomspace(1 - 1e-9, 1000, 4000)
-    last_inside = np.flatnonzero(surplus(radii) < 0)[-1]
-    return math.nan if last_inside == len(radii) - 1 else float(brentq(surplus, *radii[last_inside:][:2], xtol=1e-14))

@@ -13,7 +13,8 @@ from numpy.typing import NDArray
 from mpisim.compiler import compiled
 from mpisim.compiler.intrinsics import Pointer, address, copy_items, shifted
 from mpisim.models.wolf_pack import WolfPack
-from mpisim.models.wolf_pack.forces import derivative, polygon_radius
+from mpisim.models.wolf_pack.forces import derivative
+from mpisim.models.wolf_pack.polygon import polygon_radius
 from mpisim.models.wolf_pack.stepper import NODES, relative_error, stage_point
 from mpisim.streams import COUNTERATTACKS, DYNAMICS, INITIAL, branch, unit
 
@@ -22,7 +23,7 @@ MULTI_ORBIT_SPREAD = 0.01
 MOVING_SPEED = 1e-4
 
 # A pack has settled when over one window no radius, nor the prey's speed, has ranged more than this, and the range
-# is no longer growing. The second test keeps a polygon that is slowly falling apart from passing as settled.
+# is no longer growing. An unstable polygon can look as still for a long time, so it never counts.
 SETTLING_WINDOW = 25
 SETTLED_RANGE = 1e-6
 _ROUNDING = 1e-12
@@ -121,7 +122,7 @@ def _watch(hunt: Pointer, timetable: Any, p: Any) -> None:
         still_tiring = p.tiring_time and math.exp(-began / p.tiring_time) > SETTLED_RANGE
         driven = p.noise or p.counterattack_rate or still_tiring or began < timetable[len(timetable) - 1, 0]
         shrinking = widest_range <= hunt[LAST_RANGE] < 2 * SETTLED_RANGE or widest_range < _ROUNDING
-        if widest_range > SETTLED_RANGE or driven:
+        if widest_range > SETTLED_RANGE or driven or (p.polygon_is_unstable and outer - inner <= MULTI_ORBIT_SPREAD):
             hunt[SETTLED_AT] = math.nan
         elif shrinking and math.isnan(hunt[SETTLED_AT]):
             hunt[SETTLED_AT] = began
@@ -248,7 +249,7 @@ class Hunt:
         else:
             kind = "multi_orbit" if np.ptp(radii) > MULTI_ORBIT_SPREAD else "polygon"
         formed, disrupted_at = self.state[ON_ORBIT] >= FORMING_TIME, self.state[DISRUPTED_AT]
-        if not formed and np.ptp(radii) > self.pack.constants["orbit_width"][0]:
+        if not formed and np.ptp(radii) > self.pack.orbit_width:
             disrupted_at = 0.0  # The wolves never shared an orbit.
         return {
             "radii": radii,

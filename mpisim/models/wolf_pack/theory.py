@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 from scipy.optimize import brentq
 
 from mpisim.models.wolf_pack import WolfPack, WolfPackParameters
-from mpisim.models.wolf_pack.forces import polygon_radius
 from mpisim.models.wolf_pack.hunt import MULTI_ORBIT_SPREAD, Hunt, random_start
+from mpisim.models.wolf_pack.polygon import growth_rate, polygon_radius
 
 SMALLEST_OPTIMUM = 5
 _LARGEST_PACK = 40
@@ -29,39 +29,10 @@ def steady(q: WolfPackParameters, **changes: Any) -> WolfPackParameters:
     return WolfPackParameters(**{name: getattr(q, name) for name in _EQUATIONS} | changes)
 
 
-def _force_on_first_wolf(q: WolfPackParameters, safe_distance: float, wolves: NDArray[Any]) -> NDArray[Any]:
-    """With the prey at the origin. Free of absolute values, so that a complex step can differentiate it."""
-    radii = np.sqrt((wolves**2).sum(axis=-1))
-    wariness = np.exp(-q.c_w * (radii - q.avoidance_distance) ** 2)
-    apart = wolves[..., :1, :] - wolves[..., 1:, :]
-    push = (q.wolf_on_wolf * wariness[..., :1] * wariness[..., 1:] / (apart**2).sum(axis=-1))[..., None] * apart
-    pull = -q.prey_on_wolf * (1 - safe_distance**2 / radii[..., :1] ** 2) / radii[..., :1] ** 2 * wolves[..., 0, :]
-    return np.asarray(pull + push.sum(axis=-2))
-
-
-def growth_rate(q: WolfPackParameters, safe_distance: float) -> float:
-    """Of the polygon's fastest mode of deformation.
-
-    By symmetry the modes are waves around the ring. Waves 0 and 1 are left out: the first only breathes and turns,
-    and the second, the only one that moves the prey, makes the whole pack drift.
-    """
-    n, radius = q.wolves, polygon_radius(q, safe_distance)
-    if math.isnan(radius):
-        return -math.inf
-    angles = 2 * np.pi * np.arange(n) / n
-    outward, sideways = np.stack([np.cos(angles), np.sin(angles)], -1), np.stack([-np.sin(angles), np.cos(angles)], -1)
-    nudges = np.eye(n)[:, None, :, None] * np.stack([outward, sideways], 1)[:, :, None, :]
-    stiffness = _force_on_first_wolf(q, safe_distance, radius * outward + 1e-30j * nudges).imag / 1e-30
-    springs = np.linalg.eigvals(np.fft.fft(stiffness, axis=0)[2 : n // 2 + 1])
-    return float(
-        ((np.sqrt(q.wolf_friction**2 + 4 * q.wolf_mass * springs) - q.wolf_friction) / (2 * q.wolf_mass)).real.max()
-    )
-
-
 @functools.cache
 def linear_threshold(q: WolfPackParameters) -> float:
     """NaN if there is none. The search runs downward, because the polygon is stable again at small safe distances."""
-    if q.wolves < 4 or q.wolf_on_wolf == 0:
+    if q.wolf_on_wolf == 0:
         return math.nan
     stable = None
     for distance in q.avoidance_distance * np.linspace(4, 0.05, 400):
