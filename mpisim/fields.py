@@ -48,14 +48,14 @@ def canonical(word: Any) -> str:
     return str(word).strip().lower().replace("-", "_")
 
 
-def known_name(word: Any, known: list[str] | tuple[str, ...], what: str) -> str:
+def known_name(word: Any, known: list[str] | tuple[str, ...], what: str) -> Any:
     """The member of `known` that `word` spells."""
     if word in known:
-        return str(word)
+        return word
     for name in known:
         if canonical(name) == canonical(word):
             return name
-    raise ValueError(f"unknown {what} '{str(word)[:60]}'; {suggestion(str(word), known)}")
+    raise ValueError(f"unknown {what} '{str(word)[:60]}'; {suggestion(str(word), map(str, known))}")
 
 
 def _plain_type(annotation: Any) -> Any:

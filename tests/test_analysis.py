@@ -205,3 +205,9 @@ def test_huge_snapshots_are_read_in_bands(study):
         tracemalloc.stop()
     assert image.shape == (300, 300, 3)
     assert peak < 6000**2 / 2
+
+
+def test_kinds_absent_from_the_start(study):
+    config = SMALL | {"duration": 5, "initial": {"fractions": {"00": 0.5, "10": 0.5}}}
+    assert mpisim.analyze(study(**config), warn=False).censored[0] == 10
+    assert mpisim.analyze(study(**config, stop="first_extinction"), warn=False).censored[0] == 0

@@ -21,8 +21,8 @@ ENDLESS = {"model": "grouping", "size": 300, "duration": 10**7, "replicas": 2, "
 
 
 def test_twenty_kills_change_no_bit():
-    measure = {"densities": 1, "snapshots": 70, "clusters": 100}
-    save({"model": "grouping", "size": 150, "duration": 400, "replicas": 16, "measure": measure})
+    measure = {"densities": 1, "snapshots": 30, "clusters": 50}
+    save({"model": "grouping", "size": 150, "duration": 100, "replicas": 40, "measure": measure})
     cli("run", "study.yaml", "-o", "unbroken.h5")
     seeded = random.Random(1)
     while_running = [
@@ -47,7 +47,7 @@ def test_twenty_kills_change_no_bit():
             folder = WorkFolder(Path("study.h5"))
             index = folder.index(folder.manifest())
             assert index.checkpoints
-            assert 0 < index.done.sum() < 16
+            assert 0 < index.done.sum() < 40
     cli("run", "study.yaml", ranks=4)
     assert_same_points("unbroken.h5", "study.h5")
     assert mpisim.load("study.h5").provenance["sweeps"].sum() == 0  # The last job found every run saved.

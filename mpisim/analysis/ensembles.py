@@ -67,9 +67,10 @@ class Ensemble:
         return found
 
     def lifetimes(self) -> Lifetimes:
-        """Times to the first extinction. A kind that was absent from the start has not died out."""
+        """Times to the first extinction. A kind that every run began and went on without has not died out."""
         times = self["extinction/time"]
-        return Lifetimes(np.where(times > 0, times, np.inf).min(axis=1), self.duration)
+        never_there = (times == 0).all(axis=0) & (self["extinction/end_time"] > 0).any()
+        return Lifetimes(np.where(np.isnan(times) | never_there, np.inf, times).min(axis=1), self.duration)
 
 
 def _replicas(point: Point) -> int:

@@ -37,7 +37,7 @@ class Progress:
         self._bar = None
         if not quiet and output_is_terminal():
             layout = "{percentage:3.0f}%|{bar}| {elapsed}{postfix}"
-            self._bar = tqdm(total=1.0, initial=start.work / work, bar_format=layout, ncols=100, leave=False)
+            self._bar = tqdm(total=1.0, initial=start.work / work, bar_format=layout, ncols=100, nrows=2, leave=False)
         self._folder.save_progress(self._state())
 
     def add(self, news: News) -> None:

@@ -2,9 +2,11 @@
 
 import os
 import shutil
+import subprocess
+import time
 from functools import partial
 
-from benchmarks.bench import ROOT, Bench, lattice, report, spread
+from benchmarks.bench import ROOT, Bench, Config, lattice, report, spread
 
 _HOSTS = (0.15, 0.2, 0.05, 0.15, 0.005)
 
@@ -62,19 +64,39 @@ def skipping_rules_and_clusters(bench: Bench) -> None:
     contact = lattice(f"{ROOT}/configs/contact_process.py:ContactProcess", 200, 3000, birth_rate=2)
     bench.compare("example rule / plain rps, L = 200", bench.cost(contact), bench.cost(lattice("rps", 200, 3000)))
 
-    for sweeps in 2, 30:
+    for sweeps in 2, 10:
         config = lattice("grouping", 8192, sweeps) | {"measure": {"clusters": "final"}}
         runs = [bench.run(config).provenance for _ in range(min(3, bench.repeats))]
         costs = [run["seconds_measuring"][0] / run["seconds_compute"][0] * sweeps for run in runs]
         report(f"one cluster measurement in sweeps: grouping, L = 8192, at t = {sweeps}", spread(costs))
 
 
+# Ends the job at the moment that its first sweep would begin.
+_UNTIL_FIRST_SWEEP = """
+import os
+from mpisim.cli import main
+from mpisim.study.worker import Worker
+start = Worker._start
+Worker._start = lambda *arguments: (start(*arguments), os._exit(0))
+main()
+"""
+
+
 def start_up(bench: Bench) -> None:
-    configs = {name: lattice(name, 64, 1) for name in ("grouping", "rps", "host_parasite")}
-    configs["host_parasite, movement 0.6"] = lattice("host_parasite", 64, 1, movement=0.6)
-    configs["wolf_pack"] = {"model": "wolf_pack", "duration": 1}
+    configs = {name: lattice(name, 200, 10) for name in ("grouping", "rps", "host_parasite")}
+    configs["host_parasite, movement 0.6"] = lattice("host_parasite", 200, 10, movement=0.6)
+    configs["wolf_pack"] = {"model": "wolf_pack", "duration": 10}
     env = os.environ | {"NUMBA_CACHE_DIR": str(bench.scratch / "cache")}
+
+    def seconds(config: Config) -> float:
+        python, _, _, *arguments = bench.command(config, 1)
+        began = time.perf_counter()
+        subprocess.run([python, "-c", _UNTIL_FIRST_SWEEP, *arguments], check=True, env=env, timeout=300)
+        taken = time.perf_counter() - began
+        shutil.rmtree(f"{bench.output}.work")
+        return taken
+
     for label, config in configs.items():
         shutil.rmtree(bench.scratch / "cache", ignore_errors=True)
-        cold, *warm = (bench.run(config, env=env).wall for _ in range(1 + bench.repeats))
-        report(f"seconds for a whole one-step job: {label}", f"cold {cold:.1f}, warm {spread(warm)}")
+        cold, *warm = (seconds(config) for _ in range(1 + bench.repeats))
+        report(f"seconds from launch to the first sweep: {label}", f"cold {cold:.1f}, warm {spread(warm)}")

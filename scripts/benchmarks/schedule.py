@@ -13,7 +13,7 @@ from mpisim.lattice.engine import Engine
 from mpisim.lattice.geometry import CELL_SIDE, SLICES, Axis
 from mpisim.models.rps import Rps, disc
 
-_SIZE, _SWEEPS, _REPLICAS = 512, 2, 500
+_SIZE, _SWEEPS, _REPLICAS = 512, 2, 200
 
 
 @numba.njit

@@ -28,7 +28,7 @@ def _derivative(time: float, state: NDArray[np.float64]) -> NDArray[np.float64]:
 
 def hunts(bench: Bench) -> None:
     parameters = {"wolves": _WOLVES, "safe_distance": _SAFE, "avoidance_distance": _AVOIDANCE}
-    config = {"model": "wolf_pack", "parameters": parameters, "duration": _DURATION, "replicas": 20}
+    config = {"model": "wolf_pack", "parameters": parameters, "duration": _DURATION, "replicas": 10}
     bench.run(config | {"measure": {"trajectories": [0]}})
     with mpisim.load(bench.output) as result:
         point = result.points[0]

@@ -73,7 +73,9 @@ def series(request: Request) -> Figure:
 
 
 def survival(request: Request) -> Figure:
-    ensembles = [e for e in request.having("extinction/time", 10**6) if e.lifetimes().censored <= e.replicas - 5]
+    ensembles = [
+        e for e in request.having("extinction/time", 10**6) if e.duration and e.lifetimes().censored <= e.replicas - 5
+    ]
     if not ensembles:
         raise Unsuitable("no point has 5 extinctions")
     figure, (axes,) = panels(1)
@@ -84,7 +86,7 @@ def survival(request: Request) -> Figure:
         axes.fill_between(curve["time"], curve["low"], curve["high"], step="post", color=colour, alpha=0.2, linewidth=0)
     axes.set(xlabel=time_label(ensembles[0]), ylabel="share of runs with no extinction")
     request.set_scales(axes, "x")
-    axes.set_xlim(left=0.7 * min(e.lifetimes().times.min() for e in ensembles))
+    axes.set_xlim(left=0.7 * max(1, min(e.lifetimes().times.min() for e in ensembles)))
     add_legend(figure)
     return figure
 
