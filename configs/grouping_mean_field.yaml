@@ -7,6 +7,6 @@ model: grouping
 size: 100
 duration: 5000
 scan:
-  alpha: {from: 0.02, to: 0.98, step: 0.04}
-  beta: {from: 0.02, to: 0.98, step: 0.04}
+  alpha: {from: 1/24, to: 23/24, step: 1/12}
+  beta: {from: 1/24, to: 23/24, step: 1/12}
 measure: {densities: 100}

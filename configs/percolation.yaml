@@ -1,7 +1,7 @@
 # Site percolation: a known threshold and exponent, to check cluster analysis and scaling
 #
 # Sites are occupied independently and nothing evolves. The threshold is 0.592746 and nu = 4/3.
-# Cost: about a minute on 2 cores.
+# Cost: under 2 minutes on 2 cores.
 #   $ mpirun -n 2 mpisim run percolation.yaml
 #   $ mpisim analyze percolation.h5 --where occupation=0.59274621
 #   $ mpisim scaling percolation.h5

@@ -193,14 +193,14 @@ def test_aggregating_individuals_are_shaded(study, monkeypatch):
     alarmed = sum(np.roll(states, offset, (0, 1)) == 3 for offset in offsets) >= 2.8
     with collect(result) as collection:
         for pixels, step in (40, 1), (14, 3):
-            dark = lattices.picture(collection.ensembles[0], 0, 0, pixels)[..., 0] == 0  # Species 1 has no red.
+            dark = lattices.picture(collection.ensembles[0], 0, 0, pixels, True)[..., 0] == 0  # Species 1 has no red.
             assert np.array_equal(dark, ((states == 1) & alarmed)[::step, ::step])
 
 
 def test_huge_snapshots_are_read_in_bands(study):
     with collect(study(model="grouping", size=6000, duration=0, measure={"snapshots": "final"})) as collection:
         tracemalloc.start()
-        image = lattices.picture(collection.ensembles[0], 0, 0, 300)
+        image = lattices.picture(collection.ensembles[0], 0, 0, 300, False)
         peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
     assert image.shape == (300, 300, 3)

@@ -104,9 +104,9 @@ class Scaling:
                 f"--parameter: '{self.parameter}' is not scanned here; {suggestion(str(self.parameter), offered)}"
             )
         self.parameter = self.parameter or next(iter(offered), None)
-        self.notes = [
-            note for note in self.table.attrs["notes"] if note.startswith("Warning") or note in self.collection.notes
-        ]
+        averaged = not self.quantity.startswith((*_PROBABILITIES, "extinction_", "relaxation_"))
+        warnings = [note for note in self.table.attrs["notes"] if note.startswith("Warning") and averaged]
+        self.notes = self.collection.notes + warnings
 
     def groups(self, *along: str | None) -> Iterator[tuple[Row, pd.DataFrame]]:
         return split(self.table, [key for key in self.collection.varying if key not in along])

@@ -30,6 +30,17 @@ def _block_means(series: Floats, blocks: int) -> Floats:
     return np.stack([part.mean(axis=1) for part in np.array_split(series, blocks, axis=1)], axis=1)
 
 
+def _jackknife(formula: Callable[..., Floats], observables: tuple[Floats, ...], blocks: int) -> Estimate:
+    units = [_block_means(observable, blocks).ravel() for observable in observables]
+    count = len(units[0])
+    with np.errstate(divide="ignore", invalid="ignore"):
+        value = float(formula(*(observable.mean() for observable in observables)))
+        if count < 2:
+            return Estimate(value)
+        left_out = formula(*((unit.sum() - unit) / (count - 1) for unit in units))
+        return Estimate.symmetric(value, math.sqrt((count - 1) * left_out.var()), count - 1)
+
+
 class Stationary:
     """`series` has a row for each replica; rows with a gap are left out.
 
@@ -54,29 +65,27 @@ class Stationary:
         between, within = self._blocks * means.mean(axis=1).var(ddof=1), means.var(axis=1, ddof=1).mean()
         return bool(between > within * stats.f.ppf(0.95, self.replicas - 1, means.size - self.replicas))
 
-    def _jackknife(self, formula: Callable[..., Floats], *observables: Floats) -> Estimate:
+    def _estimate(self, formula: Callable[..., Floats], *observables: Floats) -> Estimate:
         if not self._series.size:
             return Estimate()
-        units = [_block_means(observable, self._blocks).ravel() for observable in observables]
-        count = len(units[0])
-        with np.errstate(divide="ignore", invalid="ignore"):
-            value = float(formula(*(observable.mean() for observable in observables)))
-            if count < 2:
-                return Estimate(value)
-            left_out = formula(*((unit.sum() - unit) / (count - 1) for unit in units))
-            return Estimate.symmetric(value, math.sqrt((count - 1) * left_out.var()), count - 1)
+        found = _jackknife(formula, observables, self._blocks)
+        if self._blocks > 1 or not 1 < self.replicas < _ENOUGH_REPLICAS or self._series.shape[1] < 2:
+            return found
+        # Two or three replicas can agree by luck. Blocks that are too short understate the error, so they set a floor.
+        floor = _jackknife(formula, observables, 2)
+        return Estimate(found.value, max(found.err, floor.err), min(found.low, floor.low), max(found.high, floor.high))
 
     def mean(self) -> Estimate:
-        return self._jackknife(lambda first: first, self._series)
+        return self._estimate(lambda first: first, self._series)
 
     def susceptibility(self, sites: int) -> Estimate:
         if self._series.size < 2:
             return Estimate()
         centred = self._series - self._series.mean()
-        return self._jackknife(lambda first, second: sites * (second - first**2), centred, centred**2)
+        return self._estimate(lambda first, second: sites * (second - first**2), centred, centred**2)
 
     def binder(self) -> Estimate:
-        return self._jackknife(lambda second, fourth: 1 - fourth / (3 * second**2), self._series**2, self._series**4)
+        return self._estimate(lambda second, fourth: 1 - fourth / (3 * second**2), self._series**2, self._series**4)
 
     def drifting(self) -> bool:
         """Whether there is a trend across the window."""

@@ -50,8 +50,11 @@ def _colour_table(ensemble: Ensemble) -> NDArray[np.float32]:
     return table
 
 
-def picture(ensemble: Ensemble, replica: int, frame: int, pixels: int = _PIXELS) -> NDArray[np.float32]:
-    """Every n-th site in RGB, read in bands so that the lattice is never in memory."""
+def picture(ensemble: Ensemble, replica: int, frame: int, pixels: int, shaded: bool) -> NDArray[np.float32]:
+    """Every n-th site in RGB, read in bands so that the lattice is never in memory.
+
+    If `shaded`, individuals that are not aggregating are pale.
+    """
     dataset, table = ensemble.first.dataset("snapshots/value"), _colour_table(ensemble)
     height, width = dataset.shape[2:]
     step, rim = math.ceil(width / pixels), ensemble.values["radius"] if _aggregates(ensemble) else 0
@@ -63,19 +66,23 @@ def picture(ensemble: Ensemble, replica: int, frame: int, pixels: int = _PIXELS)
         band = np.concatenate([dataset[replica, frame, start:stop] for start, stop in parts])
         sampled = band[rim : len(band) - rim : step, ::step]
         colours = table[sampled]
-        if rim:
-            calm = ~_alarmed(band, step, ensemble) & (sampled != 0)
+        if shaded:
+            calm = (sampled != 0) & (~_alarmed(band, step, ensemble) if rim else True)
             colours[calm] += _PALE * (1 - colours[calm])
         pieces.append(colours)
     return np.concatenate(pieces)
 
 
-def _legend(figure: Figure, ensembles: list[Ensemble]) -> None:
+def _shaded(request: Request) -> bool:
+    return any(map(_aggregates, request.collection.ensembles))
+
+
+def _legend(figure: Figure, request: Request, ensembles: list[Ensemble]) -> None:
     states = list(max((ensemble.axis("snapshots/state") for ensemble in ensembles), key=len))
     handles = [
         Patch(color=colour, label=plain(state)) for state, colour in zip(states, state_colours(states), strict=True)
     ]
-    add_legend(figure, handles[:20], "dark: aggregating" if any(map(_aggregates, ensembles)) else "state")
+    add_legend(figure, handles[:20], "dark: aggregating" if _shaded(request) else "state")
 
 
 def _with_snapshots(request: Request, ring: bool) -> list[Ensemble]:
@@ -96,7 +103,9 @@ def _show(axes: Any, request: Request, ensemble: Ensemble, frame: int, pixels: i
     size, replica = ensemble.values["size"], request.replica_of(ensemble, "snapshots/value")
     axes.set(xlabel="x", ylabel="y", title=_title(request, ensemble, frame))
     return axes.imshow(
-        picture(ensemble, replica, frame, pixels), extent=(0, size, size, 0), interpolation="antialiased"
+        picture(ensemble, replica, frame, pixels, _shaded(request)),
+        extent=(0, size, size, 0),
+        interpolation="antialiased",
     )
 
 
@@ -109,7 +118,7 @@ def snapshot(request: Request) -> Figure:
     figure, axes = panels(len(shown), (2.9, 2.9))
     for panel, (ensemble, frame) in zip(axes, shown, strict=True):
         _show(panel, request, ensemble, frame, _PIXELS if len(shown) == 1 else _PIXELS // 2)
-    _legend(figure, ensembles)
+    _legend(figure, request, ensembles)
     return figure
 
 
@@ -119,10 +128,10 @@ def animation(request: Request) -> FuncAnimation:
         raise Unsuitable("it needs snapshots at several times")
     figure, (axes,) = panels(1, (3.4, 3.4))
     image = _show(axes, request, ensemble, 0, _PIXELS // 2)
-    _legend(figure, [ensemble])
+    _legend(figure, request, [ensemble])
 
     def show(frame: int) -> list[Any]:
-        image.set_data(picture(ensemble, request.replica, frame, _PIXELS // 2))
+        image.set_data(picture(ensemble, request.replica, frame, _PIXELS // 2, _shaded(request)))
         axes.set_title(_title(request, ensemble, frame))
         return [image]
 
@@ -144,5 +153,5 @@ def spacetime(request: Request) -> Figure:
         shown = np.searchsorted(times[::skip], np.linspace(times[0], times[-1], max(len(rows), 256)), side="right") - 1
         panel.imshow(_colour_table(ensemble)[rows[shown]], extent=(0, size, times[-1] + 1, times[0]), aspect="auto")
         panel.set(xlabel="position", ylabel=time_label(ensemble), title=request.name(ensemble))
-    _legend(figure, ensembles)
+    _legend(figure, request, ensembles)
     return figure

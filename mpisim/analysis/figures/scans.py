@@ -109,6 +109,10 @@ def quantity(request: Request) -> Figure:
         )
         is_time = name.startswith(("extinction_", "relaxation_")) and (request.table[name] > 0).any()
         request.set_scales(panel, "x" * (along == "size" or request.origin is not None) + "y" * int(is_time))
+        if along == "size":
+            sizes = spaced(sorted(request.table["size"].unique()), 8)
+            panel.set_xticks(sizes, list(map(str, sizes)))
+            panel.set_xticks([], minor=True)
     add_legend(figure)
     return figure
 

@@ -72,6 +72,7 @@ def styled() -> Any:
         {
             "savefig.dpi": 140,
             "font.size": 9,
+            "axes.formatter.limits": (-4, 4),
             "axes.titlesize": 9,
             "legend.fontsize": 8,
             "legend.frameon": False,
@@ -118,7 +119,7 @@ def time_label(ensemble: Ensemble) -> str:
 def panels(count: int, size: tuple[float, float] = (3.6, 2.8), columns: int | None = None) -> tuple[Figure, list[Any]]:
     columns = columns or (count if count <= 3 else 2 if count == 4 else 3 if count <= 9 else 4)
     rows, scale = math.ceil(count / columns), 1.45 if count == 1 else 1
-    figure = Figure(figsize=(size[0] * columns * scale + 1.2, size[1] * rows * scale), layout="constrained")
+    figure = Figure(figsize=(size[0] * columns * scale, size[1] * rows * scale), layout="constrained")
     return figure, [figure.add_subplot(rows, columns, k + 1) for k in range(count)]
 
 
@@ -126,4 +127,5 @@ def add_legend(figure: Figure, handles: Sequence[Any] | None = None, title: str 
     if handles is None:
         handles = list({h.get_label(): h for axes in figure.axes for h in axes.get_legend_handles_labels()[0]}.values())
     if handles:
+        figure.set_figwidth(figure.get_figwidth() + 0.7 + 0.065 * max(len(str(h.get_label())) for h in handles))
         figure.legend(handles=handles, loc="outside right upper", title=title)
