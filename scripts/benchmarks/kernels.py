@@ -53,8 +53,8 @@ def on_large_lattices(bench: Bench) -> None:
 
 def cost_against_size(bench: Bench) -> None:
     for model in "grouping", "rps", "host_parasite":
-        large, small = lattice(model, 16384, 2), lattice(model, 256, 2) | {"replicas": 1000}
-        bench.compare(f"L = 16384 / L = 256: {model}, first 2 sweeps", bench.cost(large), bench.cost(small), repeats=3)
+        large, small = lattice(model, 16384, 5), lattice(model, 256, 5) | {"replicas": 600}
+        bench.compare(f"L = 16384 / L = 256: {model}, first 5 sweeps", bench.cost(large), bench.cost(small), repeats=3)
 
 
 def skipping_rules_and_clusters(bench: Bench) -> None:

@@ -34,7 +34,7 @@ def _save(drawn: Figure | FuncAnimation, path: Path) -> None:
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         if isinstance(drawn, Figure):
-            drawn.savefig(path)
+            drawn.savefig(path, bbox_inches="tight")
         else:
             drawn.save(path, PillowWriter(fps=12), dpi=80)
     except OSError as error:
