@@ -9,7 +9,6 @@
 #   $ run -o edge_400.h5 --set size=400 --set replicas=20 --set scan.alpha.from=0.8
 #   $ run -o edge_800.h5 --set size=800 --set replicas=10 --set scan.alpha.from=0.85
 #   $ run -o edge_1600.h5 --set size=1600 --set replicas=6 --set scan.alpha.from=0.875
-#   $ run -o edge_3200.h5 --set size=3200 --set replicas=2 --set scan.alpha.from=0.925
 #   $ mpisim scaling edge_*.h5 --method edge --method extinction
 #   $ mpisim plot edge_*.h5 --kind quantity --quantity coexistence --quantity extinction_median -o open_question.png
 model: grouping

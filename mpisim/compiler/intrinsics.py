@@ -6,6 +6,7 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic as _intrinsic
+from numba.extending import overload_method as _overload_method
 
 Pointer = Any
 intrinsic: Any = _intrinsic
@@ -69,6 +70,16 @@ def wide_product(typing: Any, left: Any, right: Any) -> Any:
 @intrinsic
 def count_bits(typing: Any, word: Any) -> Any:
     return types.int64(types.uint64), lambda context, builder, signature, arguments: builder.ctpop(arguments[0])
+
+
+@_overload_method(types.Integer, "bit_count", jit_options={"forceinline": True})
+def _bit_count(number: Any) -> Any:
+    """Python's own `int.bit_count`, for numbers that are not negative."""
+
+    def implementation(number: Any) -> Any:
+        return count_bits(number)
+
+    return implementation
 
 
 @intrinsic

@@ -16,6 +16,7 @@ from mpisim.compiler.linker import Linker
 
 # Code that numba reaches through its own registries, where the linker cannot follow.
 _EXTENSIONS = ("compiler/intrinsics.py", "compiler/lanes.py", "compiler/linker.py", "lattice/site.py", "streams.py")
+_LAYOUT = 0x403  # numpy's flags for C order, Fortran order and writeable, on which numba's types depend.
 
 
 @functools.cache
@@ -35,12 +36,18 @@ class Kernel:
         self._machine_code: dict[tuple[Any, ...], Any] = {}
 
     def __call__(self, *arguments: Any) -> Any:
-        kinds = tuple((a.dtype, a.ndim, a.flags.num & 0x403) if type(a) is np.ndarray else type(a) for a in arguments)
+        return self.machine_code(*arguments)(*arguments)
+
+    def machine_code(self, *arguments: Any) -> Any:
+        """The compiled function for arguments of just these types. It does not check them, which saves microseconds."""
+        kinds = tuple(
+            [(a.dtype, a.ndim, a.flags.num & _LAYOUT) if type(a) is np.ndarray else type(a) for a in arguments]
+        )
         if kinds not in self._machine_code:
             signature = tuple(numba.typeof(argument) for argument in arguments)
             function, digest = Linker(self._bindings).link(self._entry, _platform() + repr(signature))
-            self._machine_code[kinds] = _shared(function, signature, digest)
-        return self._machine_code[kinds](*arguments)
+            self._machine_code[kinds] = _shared(function, signature, digest).get_overload(signature)
+        return self._machine_code[kinds]
 
 
 _loaded: dict[str, Any] = {}

@@ -90,6 +90,7 @@ class Engine:
         smallest = [axis.length // axis.cells for axis in axes]
         smallest_shared = min((side for side, axis in zip(smallest, axes, strict=True) if axis.cells > 1), default=16)
         self._kernel = Kernel(sweep_tile, **_bindings(model, self.bins, slices, smallest_shared))
+        self._sweep_tile: Any = None
 
         held = [len(axis.held(k)) for axis, k in zip(axes, place, strict=True)]
         self.sites = np.zeros(held, model.dtype())
@@ -123,12 +124,14 @@ class Engine:
 
     def sweep(self, key: np.uint64, first_sweep: int, tallies: NDArray[np.int64], event_budget: int = UNLIMITED) -> int:
         """See `sweep_tile`. Afterwards `sites` holds the result, and `undo` can take back the last sweep."""
+        arguments = self.sites, self._next, *self._arguments, key, first_sweep, event_budget, tallies
         try:
-            done: int = self._kernel(self.sites, self._next, *self._arguments, key, first_sweep, event_budget, tallies)
+            self._sweep_tile = self._sweep_tile or self._kernel.machine_code(*arguments)
         except (NumbaError, UnsupportedBytecodeError, KeyError) as error:
             if self.model.trusted:
                 raise
             raise _rule_error(error, self.model) from None
+        done: int = self._sweep_tile(*arguments)
         if done % 2:
             self.undo()
         return done

@@ -52,38 +52,40 @@ def payoff_tables(q: GroupingParameters) -> NDArray[np.float64]:
 
 
 def copy_chances(q: GroupingParameters) -> NDArray[np.float64]:
-    """The chance to copy a neighbour that has the other strategy.
+    """The chance that a population copies its neighbour.
 
-    Indexed by population, own strategy, and how many grouped opponents the site and the neighbour each face.
+    Indexed by population, the states of the site and the neighbour, and how many grouped opponents each of them faces.
     """
     table, grouped = payoff_tables(q), np.arange(6)
     payoff = grouped * table[:, :, 1, None] + (5 - grouped) * table[:, :, 0, None]
-    gain = payoff[:, ::-1, None, :] - payoff[:, :, :, None]
-    if q.temperature is not None:
-        return np.asarray((1 + np.tanh(gain / (2 * q.temperature))) / 2)  # The Fermi function, without overflow.
-    largest = 5 * table.max(axis=(1, 2))
-    return np.asarray(np.maximum(gain, 0) / np.where(largest > 0, largest, 1)[:, None, None, None])
+    chances = np.zeros((2, 4, 4, 8, 8))  # Padded to powers of two.
+    for population, me, other in np.ndindex(2, 4, 4):
+        mine, its = me >> population & 1, other >> population & 1
+        gain, largest = payoff[population, its] - payoff[population, mine, :, None], 5 * table[population].max()
+        if mine != its and q.temperature:  # The Fermi function, in a form that cannot overflow.
+            chances[population, me, other, :6, :6] = (1 + np.tanh(gain / (2 * q.temperature))) / 2
+        elif mine != its and largest > 0:
+            chances[population, me, other, :6, :6] = np.maximum(gain, 0) / largest
+    return chances
 
 
-def chances_of_change(q: GroupingParameters) -> NDArray[np.float64]:
+def chances_of_change(chances: NDArray[np.float64]) -> NDArray[np.float64]:
     """For each state of a site and of its neighbour, an upper bound on the chance that anything is copied."""
-    chances, bounds = copy_chances(q), np.zeros((4, 4))
+    bounds = np.zeros((4, 4))
     for me, other in np.ndindex(4, 4):
         unchanged = 1.0
         for population, opponents in (PREY, PREDATORS), (PREDATORS, PREY):
-            if (me ^ other) >> population & 1:
-                known = (me >> opponents & 1) + (other >> opponents & 1)  # Both sites lie in both sums of five.
-                unchanged *= 1 - chances[population, me >> population & 1, known : known + 4, known : known + 4].max()
+            known = (me >> opponents & 1) + (other >> opponents & 1)  # Both sites lie in both sums of five.
+            unchanged *= 1 - chances[population, me, other, known : known + 4, known : known + 4].max()
         bounds[me, other] = (1 - unchanged) * (1 + 1e-12)
     return bounds
 
 
-def _grouped_around(site: Site, dx: int, dy: int) -> tuple[int, int]:
-    """Grouped prey and grouped predators on the five sites centred at an offset."""
-    a, b, c = site.get(dx, dy), site.get(dx + 1, dy), site.get(dx - 1, dy)
-    d, e = site.get(dx, dy + 1), site.get(dx, dy - 1)
-    prey = (a & 1) + (b & 1) + (c & 1) + (d & 1) + (e & 1)
-    return prey, (a + b + c + d + e - prey) >> 1
+def _grouped_around(site: Site, centre: int, dx: int, dy: int) -> tuple[int, int]:
+    """Grouped prey and grouped predators on the five sites centred at an offset, counted as bits of one word."""
+    word = 4 * centre + site.get(dx + 1, dy)
+    word = 4 * (4 * (4 * word + site.get(dx - 1, dy)) + site.get(dx, dy + 1)) + site.get(dx, dy - 1)
+    return (word & 0b0101010101).bit_count(), (word & 0b1010101010).bit_count()
 
 
 def imitate(site: Site, p: Any) -> None:
@@ -91,10 +93,10 @@ def imitate(site: Site, p: Any) -> None:
     me, other, u = site.state(), site.neighbour(), site.random()
     if u >= p.chance_of_change[me, other]:  # Most attempts end here, before any payoff is added up.
         return
-    my_prey, my_predators = _grouped_around(site, 0, 0)
-    its_prey, its_predators = _grouped_around(site, *site.direction())
-    prey = p.copy_chance[PREY, me & 1, my_predators, its_predators] * ((me ^ other) & 1)
-    predators = p.copy_chance[PREDATORS, me >> 1, my_prey, its_prey] * ((me ^ other) >> 1)
+    my_prey, my_predators = _grouped_around(site, me, 0, 0)
+    its_prey, its_predators = _grouped_around(site, other, *site.direction())
+    prey = p.copy_chance[PREY, me, other, my_predators, its_predators]
+    predators = p.copy_chance[PREDATORS, me, other, my_prey, its_prey]
     # One draw decides both, independently: the two intervals overlap by the product of their lengths.
     start = prey - prey * predators
     site.set(me ^ ((u < prey) << PREY | ((u >= start) & (u < start + predators)) << PREDATORS))
@@ -103,13 +105,13 @@ def imitate(site: Site, p: Any) -> None:
 def _imitate_one(site: Site, p: Any, population: int, mine: int, its: int) -> None:
     """One population's turn, given the grouped opponents that the site and its neighbour faced before the attempt."""
     me, other = site.state(), site.neighbour()
-    bit, strategy = 1 << population, me >> population & 1
+    bit = 1 << population
     if (me ^ other) & bit:
         # One draw serves both directions: their chances never add up to more than 1.
         u = site.random()
-        if u < p.copy_chance[population, strategy, mine, its]:
+        if u < p.copy_chance[population, me, other, mine, its]:
             site.set(me ^ bit)
-        elif p.either and 1 - u <= p.copy_chance[population, 1 - strategy, its, mine]:
+        elif p.either and 1 - u <= p.copy_chance[population, other, me, its, mine]:
             site.set_neighbour(other ^ bit)
     if p.mutation > 0 and site.random() < p.mutation:
         site.set(site.state() ^ bit)
@@ -125,8 +127,8 @@ def imitate_with_options(site: Site, p: Any) -> None:
             site.set(other)
             site.set_neighbour(me)
         return
-    my_prey, my_predators = _grouped_around(site, 0, 0)
-    its_prey, its_predators = _grouped_around(site, *site.direction())
+    my_prey, my_predators = _grouped_around(site, me, 0, 0)
+    its_prey, its_predators = _grouped_around(site, other, *site.direction())
     prey_turn = not p.independent or site.random() < 0.5
     if prey_turn:
         _imitate_one(site, p, PREY, my_predators, its_predators)
@@ -148,9 +150,10 @@ class Grouping(BuiltInModel):
 
     def constants(self) -> Mapping[str, Any]:
         q = self.parameters
+        chances = copy_chances(q)
         return {
-            "copy_chance": copy_chances(q),
-            "chance_of_change": chances_of_change(q),
+            "copy_chance": chances,
+            "chance_of_change": chances_of_change(chances),
             "mobility": q.mobility,
             "mutation": q.mutation,
             "either": q.update == "either",

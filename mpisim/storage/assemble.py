@@ -177,7 +177,7 @@ class Assembly:
 
     def _read_lattices(self, record: Record, layout: Layout, path: str, block: Block, target: NDArray[Any]) -> None:
         variable = layout.variables[path]
-        taken = record.lattices.get(str(variable.lattice), [])
+        taken = record.stored(str(variable.lattice))
         times = range(block[1].start, block[1].stop) if variable.is_series else range(1)
         for time, frame in zip(times, target if variable.is_series else [target], strict=True):
             if time >= len(taken) and not record.held:
@@ -199,9 +199,8 @@ class Assembly:
             layout = self._manifest.points[point].layout
             shapes = [layout.shape(path)[-2:] for path, variable in layout.variables.items() if variable.lattice]
             for replica in replicas:
-                stored = {
-                    s for each in self._record(point, replica).lattices.values() for s in each if s.file in suspects
-                }
+                record = self._record(point, replica)
+                stored = {each for name in record.lattices for each in record.stored(name) if each.file in suspects}
                 if not all(is_intact(self._folder.path, lattice, shapes[0]) for lattice in stored):
                     self._folder.discard(self._index.location(self._index.finished[point, replica]))
                     discarded += 1

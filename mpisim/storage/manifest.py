@@ -42,6 +42,7 @@ class Layout:
 
     axes: dict[str, NDArray[Any]] = field(default_factory=dict)
     variables: dict[str, Variable] = field(default_factory=dict)
+    _shapes: dict[str, tuple[int, ...]] = field(default_factory=dict)
 
     def add(self, group: str, axes: dict[str, Any], variables: dict[str, Variable]) -> None:
         self.axes |= {f"{group}/{name}": _axis(values) for name, values in axes.items()}
@@ -52,7 +53,9 @@ class Layout:
 
     def shape(self, path: str) -> tuple[int, ...]:
         """For one replica."""
-        return tuple(len(self.axes[axis]) for axis in self.axis_paths(path))
+        if path not in self._shapes:
+            self._shapes[path] = tuple(len(self.axes[axis]) for axis in self.axis_paths(path))
+        return self._shapes[path]
 
     def bytes_per_replica(self) -> int:
         return sum(math.prod(self.shape(path)) * np.dtype(v.dtype).itemsize for path, v in self.variables.items())

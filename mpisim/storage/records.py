@@ -29,7 +29,8 @@ class Record:
     """Whether the series keep their last value to the end. Otherwise the rest is missing."""
     data: dict[str, bytes] = field(default_factory=dict)
     """The rows taken of each variable, and under each time axis the times they were taken at."""
-    lattices: dict[str, list[StoredLattice]] = field(default_factory=dict)
+    lattices: dict[str, list[Any]] = field(default_factory=dict)
+    """Read them with `stored`."""
 
     def put(self, layout: Layout, path: str, values: Any) -> None:
         dtype = layout.variables[path].dtype if path in layout.variables else layout.axes[path].dtype
@@ -46,11 +47,12 @@ class Record:
     def pack(self) -> bytes:
         return frame(msgpack.packb(vars(self)))
 
+    def stored(self, name: str) -> list[StoredLattice]:
+        return [StoredLattice(*each) for each in self.lattices.get(name, ())]
+
     @classmethod
     def unpack(cls, payload: bytes) -> "Record":
-        record = cls(**msgpack.unpackb(payload))
-        record.lattices = {name: [StoredLattice(*each) for each in stored] for name, stored in record.lattices.items()}
-        return record
+        return cls(**msgpack.unpackb(payload))
 
 
 def frame(payload: bytes) -> bytes:

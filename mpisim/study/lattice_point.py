@@ -1,5 +1,7 @@
 """A point of a lattice study: its start, and the datasets that its runs fill."""
 
+import functools
+import itertools
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -44,7 +46,8 @@ class LatticePoint(Point):
             | ({"transmissibility", "histogram"} if model.strains else set())
         )
         self.shape = (size if model.dimensions == 2 else 1), size
-        self.kinds = np.array([[state in held for state in model.states] for held in model.kinds().values()])
+        self.kinds = list(model.kinds().values())
+        self.fate = functools.lru_cache(maxsize=4096)(self._fate)
         self.keeps_final_state = self.config.checkpoint.keep_final_states and self.duration >= _WORTH_KEEPING
         self.correlation_distance = min(self.config.measure.correlation_distance, size // 2)
         self.fingerprint = model.fingerprint() if isinstance(model, CustomModel) else ""
@@ -52,6 +55,11 @@ class LatticePoint(Point):
             self.start = self._start(self.spec.initial)
         except ValueError as error:
             raise self._error("initial", *self.spec.initial.model_dump(exclude_none=True), cause=error) from None
+
+    def _fate(self, is_present: bytes) -> tuple[list[int], bool]:
+        """Given a flag for each state: the kinds that are gone, and whether the lattice is absorbed."""
+        present = list(itertools.compress(self.model.states, is_present))
+        return [k for k, held in enumerate(self.kinds) if set(held).isdisjoint(present)], self.model.absorbed(present)
 
     def _state(self, name: str) -> int:
         """Other YAML readers turn `01` into 1, so a number also finds the state with those digits."""

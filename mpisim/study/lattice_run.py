@@ -1,6 +1,7 @@
 """One run of a lattice model: its clock, its samples, its extinctions, and saving and restoring it."""
 
 import bisect
+import math
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -41,7 +42,6 @@ class LatticeRun(Run):
         self.totals = np.zeros(1 + point.model.counters, np.int64)  # Sweeps, then each event.
         self.extinction = np.full(len(point.kinds), np.nan)
         self._ticks = 0
-        self._present = b""
         self._absorbed = False
         self._snapshots: list[StoredLattice] = []
         self._last_stored: tuple[int, StoredLattice] | None = None
@@ -60,11 +60,12 @@ class LatticeRun(Run):
         self._arrive(counts[None], self.totals[None])
 
     def resume(self, record: Record) -> bool:
-        if "state" not in record.lattices or not self._load(record.lattices["state"][0]):
+        if "state" not in record.lattices or not self._load(record.stored("state")[0]):
             return False
         if (chosen := self._restore_series(record)) is None:
             return False
-        self._snapshots = [record.lattices["snapshots"][row] for row in chosen.get(_SNAPSHOTS, ())]
+        snapshots = record.stored("snapshots")
+        self._snapshots = [snapshots[row] for row in chosen.get(_SNAPSHOTS, ())]
         self.totals = record.get(self.point.layout, f"{RESTART}/totals").copy()
         self.extinction = record.get(self.point.layout, "extinction/time").copy()
         self._arrive(self.lattice.recount()[None], self.totals[None])
@@ -121,13 +122,10 @@ class LatticeRun(Run):
                 )
 
     def _note_extinctions(self) -> None:
-        present = self.counts > 0
-        if present.tobytes() != self._present:
-            self._present, model = present.tobytes(), self.point.model
-            self.extinction[~(self.point.kinds @ present) & np.isnan(self.extinction)] = self.time
-            self._absorbed = model.absorbed(
-                [state for state, alive in zip(model.states, present, strict=True) if alive]
-            )
+        gone, self._absorbed = self.point.fate((self.counts > 0).tobytes())
+        for kind in gone:
+            if math.isnan(self.extinction[kind]):
+                self.extinction[kind] = self.time
 
     def _keep(self, clock: str, samples: int, rows: dict[str, Any]) -> None:
         group = clock.partition("/")[0]

@@ -72,6 +72,12 @@ class Bench:
         with mpisim.load(self.output) as result:
             return Measured(wall, result.provenance, float(result.provenance["owned_sites"].sum()))
 
+    def report_waiting(self) -> None:
+        with mpisim.load(self.output) as result:
+            seconds = {part: result.provenance[f"seconds_{part}"].sum() for part in ("compute", "exchange", "waiting")}
+        shares = (f"{part} {spent / sum(seconds.values()):.1%}" for part, spent in seconds.items())
+        report("  where the ranks' time went in the last turn", ", ".join(shares))
+
     def cost(self, config: Config, ranks: int = 1) -> Callable[[], float]:
         return lambda: self.run(config, ranks).ns_per_attempt
 

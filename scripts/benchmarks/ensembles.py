@@ -12,13 +12,14 @@ from benchmarks.memory import peak_bytes
 def uneven_and_many(bench: Bench) -> None:
     # Just above its critical point, the contact process dies within a few sweeps or lasts for very many.
     uneven = lattice(f"{ROOT}/configs/contact_process.py:ContactProcess", 32, 10**7, birth_rate=1.68)
-    uneven |= {"replicas": 1500, "initial": {"fractions": {"empty": 0.997, "occupied": 0.003}}}
+    uneven |= {"replicas": 700, "initial": {"fractions": {"empty": 0.997, "occupied": 0.003}}}
     bench.compare(
         "1 rank / 2 ranks: uneven extinction times",
         lambda: bench.run(uneven).running,
         lambda: bench.run(uneven, 2).running,
         "s",
     )
+    bench.report_waiting()
     with mpisim.load(bench.output) as result:
         times = result.points[0]["extinction/end_time"]
     report("those times: median, mean, longest", f"{np.median(times):.0f}, {times.mean():.0f}, {times.max():.0f}")

@@ -2,6 +2,8 @@
 
 import math
 import os
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -19,11 +21,19 @@ def _split(size: int, sweeps: int, ranks: int) -> dict[str, Any]:
 
 def strong_and_weak(bench: Bench) -> None:
     cores = len(os.sched_getaffinity(0))
+    job = partial(bench.baseline, "grouping", 200, 0.7, 0.4, 2000, 2000, 1)
+
+    def two_at_once() -> float:
+        with ThreadPoolExecutor() as pool:
+            return max(each.result() for each in [pool.submit(job), pool.submit(job)]) / 2
+
+    bench.compare("the machine's own limit: 1 / 2 separate C programs at once", job, two_at_once)
     for ranks in (2**k for k in range(1, cores.bit_length())):
         one = bench.cost(_split(4096, 30, 1))
         bench.compare(
             f"strong: 1 rank / {ranks} ranks, grouping, L = 4096", one, bench.cost(_split(4096, 30, ranks), ranks)
         )
+        bench.report_waiting()
         grown = _split(round(4096 * ranks**0.5), 30, ranks)
         bench.compare(f"weak: 1 rank / {ranks} ranks, 4096^2 sites a rank", one, bench.cost(grown, ranks))
 

@@ -51,3 +51,4 @@ def hunts(bench: Bench) -> None:
     bench.compare("LSODA / mpisim: a hunt of 8 wolves", lsoda, lambda: ours(1), "ms")
     report("largest difference in a final radius", f"{max(differences):.1e}")
     bench.compare("1 rank / 2 ranks: 1000 hunts", lambda: ours(1), lambda: ours(2), "s")
+    bench.report_waiting()

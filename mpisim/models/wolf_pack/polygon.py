@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.optimize import brentq
 
 
 def polygon_radius(q: Any, safe_distance: float) -> float:
@@ -16,8 +15,12 @@ def polygon_radius(q: Any, safe_distance: float) -> float:
         return q.prey_on_wolf * (1 - (safe_distance / radius) ** 2) - push
 
     radii: NDArray[np.float64] = safe_distance * np.geomspace(1 - 1e-9, 1000, 4000)
-    last_inside = np.flatnonzero(surplus(radii) < 0)[-1]
-    return math.nan if last_inside == len(radii) - 1 else float(brentq(surplus, *radii[last_inside:][:2], xtol=1e-14))
+    if surplus(radii[-1]) < 0:
+        return math.nan
+    for _ in range(6):  # Each round narrows the bracket 400 times; importing scipy's solvers would slow every start.
+        last_inside = np.flatnonzero(surplus(radii[:-1]) < 0).max(initial=0)
+        radii = np.linspace(radii[last_inside], radii[last_inside + 1], 400)
+    return float(radii[0])
 
 
 def _force_on_first_wolf(q: Any, safe_distance: float, wolves: NDArray[Any]) -> NDArray[Any]:
