@@ -44,7 +44,8 @@ def contents(path):
 
     def visit(name, item):
         if isinstance(item, h5py.Dataset):
-            found[name] = item.shape, item.dtype.str, np.asarray(item[()]).tobytes()
+            values = np.asarray(item[()], bytes if item.dtype == object else None)
+            found[name] = item.shape, item.dtype.str, values.tobytes()
         else:
             found[name] = dict(item.attrs)
 

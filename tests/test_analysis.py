@@ -193,7 +193,9 @@ def test_aggregating_individuals_are_shaded(study, monkeypatch):
     alarmed = sum(np.roll(states, offset, (0, 1)) == 3 for offset in offsets) >= 2.8
     with collect(result) as collection:
         for pixels, step in (40, 1), (14, 3):
-            dark = lattices.picture(collection.ensembles[0], 0, 0, pixels, True)[..., 0] == 0  # Species 1 has no red.
+            shaded, plain = (lattices.picture(collection.ensembles[0], 0, 0, pixels, on) for on in (True, False))
+            dark = (shaded == plain).all(axis=2) & (states == 1)[::step, ::step]
+            assert dark.any()
             assert np.array_equal(dark, ((states == 1) & alarmed)[::step, ::step])
 
 

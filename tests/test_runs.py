@@ -14,7 +14,7 @@ SMALL = {"model": "grouping", "size": 24, "duration": 30}
 
 def test_layout_opens_in_xarray_with_labels(study):
     result = study(**SMALL, replicas=3, measure={"densities": 10, "snapshots": "final", "clusters": [5]})
-    with xarray.open_datatree(result.path, engine="h5netcdf") as tree:
+    with xarray.open_datatree(result.path, engine="h5netcdf", phony_dims="sort") as tree:
         point = tree["points/0"]
         assert point["densities"]["value"].dims == ("replica", "time", "state")
         assert point["snapshots"]["value"].dims == ("replica", "time", "y", "x")

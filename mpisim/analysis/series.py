@@ -72,8 +72,9 @@ class Stationary:
         if self._blocks > 1 or not 1 < self.replicas < _ENOUGH_REPLICAS or self._series.shape[1] < 2:
             return found
         # Two or three replicas can agree by luck. Blocks that are too short understate the error, so they set a floor.
-        floor = _jackknife(formula, observables, 2)
-        return Estimate(found.value, max(found.err, floor.err), min(found.low, floor.low), max(found.high, floor.high))
+        # Student's interval allows for that luck already, and is only kept from being narrower than the error bar.
+        value, err = found.value, max(found.err, _jackknife(formula, observables, 2).err)
+        return Estimate(value, err, min(found.low, value - err), max(found.high, value + err))
 
     def mean(self) -> Estimate:
         return self._estimate(lambda first: first, self._series)

@@ -118,7 +118,8 @@ class Assembly:
         groups = {path.partition("/")[0] for path in self._variables(layout)}
         for axis, values in (layout.axes | {f"{group}/replica": replicas for group in sorted(groups)}).items():
             if axis.partition("/")[0] in groups:
-                dtype = h5py.string_dtype("utf-8", values.itemsize) if values.dtype.kind == "S" else values.dtype
+                # xarray reads labels as text only if they are of variable length.
+                dtype = h5py.string_dtype() if values.dtype.kind == "S" else values.dtype
                 scales[axis] = file.create_dataset(dataset_path(point, axis), data=values.astype(dtype))
                 scales[axis].make_scale(axis.partition("/")[2])
         for path in self._variables(layout):

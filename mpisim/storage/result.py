@@ -71,7 +71,7 @@ class Point(Mapping[str, Any]):
             values = self.dataset(path)[()]
         except OSError as error:
             raise InputError(f"{self._group.file.filename} is damaged: {error}") from None
-        return np.char.decode(values, "utf-8") if values.dtype.kind == "S" else values
+        return np.char.decode(values.astype(bytes), "utf-8") if values.dtype.kind in "SO" else values
 
     def __contains__(self, path: object) -> bool:
         return isinstance(path, str) and isinstance(self._group.get(path), h5py.Dataset)

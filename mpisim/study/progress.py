@@ -33,6 +33,7 @@ class Progress:
         self._folder, self._runs, self._work, self._unit, self._quiet = folder, runs, work, unit, quiet
         self._start = self.done = start
         self._began = self._saved = time.monotonic()
+        self._pace_since = 0.0
         self._next_line = self._began + _FIRST_LINE
         self._bar = None
         if not quiet and output_is_terminal():
@@ -42,14 +43,17 @@ class Progress:
 
     def add(self, news: News) -> None:
         self.done = News(*(total + more for total, more in zip(self.done, news, strict=True)))  # type: ignore[arg-type]
+        if news.work and not self._pace_since:  # The time before the first news may have gone on compiling.
+            self._start, self._pace_since = self.done, time.monotonic()
+            self._next_line = max(self._next_line, self._pace_since + _FILE_INTERVAL)
 
     def _state(self) -> dict[str, Any]:
-        elapsed, gained = max(time.monotonic() - self._began, 1e-9), self.done.work - self._start.work
+        elapsed, gained = max(time.monotonic() - self._pace_since, 1e-9), self.done.work - self._start.work
         return {
             "runs": self._runs,
             "runs_done": self.done.runs,
             "fraction": min(1.0, self.done.work / self._work),
-            "rate": self.done.updates / elapsed,
+            "rate": (self.done.updates - self._start.updates) / elapsed,
             "unit": self._unit,
             "seconds_left": max(0.0, self._work - self.done.work) * elapsed / gained if gained > 0 else None,
         }
