@@ -31,6 +31,7 @@ class Link:
         self._world, self._source = world, source
         self._working = set(range(1, world.size))
         self._replies: list[tuple[int, Any]] = []
+        self._answered = 0
         self.stopping = False
 
     def _send(self, rank: int, kind: int, content: Any = None) -> None:
@@ -54,6 +55,7 @@ class Link:
                 self._replies += [] if kind == _STOP else [(kind, content)]
             elif kind == _ASK:
                 self._send(rank, _WORK, self.ask(content))
+                self._answered += 1
             elif kind == _REPORT:
                 self._source.report(rank, content)
             elif kind == _STOP:
@@ -62,6 +64,13 @@ class Link:
                 self._working.discard(rank)
         if self._source and self._source.wants_to_stop():
             self.stop()
+
+    def open(self, about_to_ask: bool) -> None:
+        """Collective. Rank 0 answers the first requests now, since it is deaf while it loads a kernel of its own."""
+        askers = sum(self._world.gather(about_to_ask and not self._source))
+        while self._answered < askers:
+            time.sleep(_NAP)
+            self.poll()
 
     def _await_reply(self) -> Any:
         while not self._replies:

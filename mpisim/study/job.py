@@ -126,11 +126,12 @@ class Job:
         with ExitStack() as stack:
             # All teams are formed first, so that a rank can go on to smaller runs without waiting for the rest.
             # Rank 0's later teams lie within its earlier ones, so it never waits for a rank that waits for it.
-            for team in [stack.enter_context(world.teams_of(size)) for size in sizes]:
-                if team is not None:
-                    workplace = Workplace(team, self._accounts, journal, self._folder.path)
-                    with self._accounts.doing("compute"):
-                        Worker(self._study, workplace, link, self._folder, world.size).drain()
+            teams = [team for size in sizes if (team := stack.enter_context(world.teams_of(size)))]
+            link.open(about_to_ask=bool(teams) and teams[0].leads)
+            for team in teams:
+                workplace = Workplace(team, self._accounts, journal, self._folder.path)
+                with self._accounts.doing("compute"):
+                    Worker(self._study, workplace, link, self._folder, world.size).drain()
             journal.close()
             with self._accounts.doing("waiting"):
                 link.finish(stopping.signalled)
