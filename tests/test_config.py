@@ -97,6 +97,7 @@ def test_shipped_config_is_valid_and_the_same_in_every_form(path):
         (BASE.encode() + b"stop: caf\xe9", "line 4: this value is not valid UTF-8"),
         ("", "is empty"),
         ("- a", "is not a mapping"),
+        ("model:\nduration: 1", "line 1: model: no model is named; choose from: grouping"),
         ("model: grouping\nduration: 1", "size: this key is required"),
         (BASE.replace("20", "3"), "size: must be greater than or equal to 4"),
         (BASE.replace("grouping", "gruping"), "did you mean 'grouping'?"),

@@ -42,6 +42,8 @@ class Expansion:
 
     def _find_model(self, given: Any) -> tuple[str, str, Any]:
         try:
+            if given is None:
+                raise ValueError(f"no model is named; choose from: {', '.join(registry.BUILT_IN)}")
             if isinstance(given, type):
                 custom.check_class(given)
                 return given.__name__, given.__name__, given
