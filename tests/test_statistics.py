@@ -8,6 +8,7 @@ from mpisim.analysis import fits
 from mpisim.analysis.estimates import proportion
 from mpisim.analysis.series import Stationary
 from mpisim.analysis.survival import Lifetimes
+from mpisim.analysis.writing import with_error
 
 TRIALS = 600
 
@@ -30,6 +31,23 @@ def test_means_of_correlated_series(replicas, length, memory):
     series = [Stationary(correlated(random, replicas, length, memory)) for _ in range(TRIALS)]
     assert_covers([each.mean() for each in series], 0)
     assert np.mean([each.drifting() for each in series]) < (0.05 if length > 100 or replicas > 8 else 0.2)
+
+
+@pytest.mark.parametrize(("replicas", "length"), [(1, 500), (2, 200)])
+def test_two_units_that_agree_by_luck_give_no_tiny_error(replicas, length):
+    random, memory = np.random.default_rng(1), 0.9
+    true_error = ((1 + memory) / (1 - memory) / (replicas * length)) ** 0.5
+    errors = [Stationary(correlated(random, replicas, length, memory)).mean().err for _ in range(TRIALS)]
+    assert min(errors) > true_error / 5
+    assert np.median(errors) == pytest.approx(true_error, rel=0.25)
+
+
+@pytest.mark.parametrize(
+    ("value", "err", "text"),
+    [(0.42131, 0.0057, "0.4213(57)"), (980.2, 219, "980(219)"), (1, 0, "1"), (1951, np.nan, "~1951")],
+)
+def test_a_value_is_printed_with_its_error_or_marked(value, err, text):
+    assert with_error(value, err) == text
 
 
 def test_susceptibility_and_binder_cumulant():

@@ -85,7 +85,10 @@ class LatticeQuantities:
         series = {name: self._stationary("densities", values) for name, values in self._observables.items()}
         name = self._order_parameter()
         order = series[name]
-        flags = {"drifting": any(each.drifting() for each in series.values()), "too_short": order.too_short}
+        flags = {
+            "drifting": any(each.drifting() for each in series.values()),
+            "too_short": any(each.too_short for each in series.values()),
+        }
         yield (
             "stationary densities",
             {"averaged": order.replicas} | {n: each.mean() for n, each in series.items()} | flags,

@@ -8,7 +8,7 @@ from scipy import stats
 
 from mpisim.analysis.estimates import Estimate, Floats
 
-_ENOUGH_REPLICAS = 8
+_ENOUGH_UNITS = 8
 _MOST_BLOCKS = 12
 _BLOCK_IN_CORRELATION_TIMES = 12
 _DRIFT_LEVEL = 0.002  # The chance of a false warning, per series.
@@ -53,7 +53,7 @@ class Stationary:
         self.replicas, length = series.shape
         self.too_short = False
         self._blocks = 1
-        if 0 < self.replicas < _ENOUGH_REPLICAS and length >= 4:
+        if 0 < self.replicas < _ENOUGH_UNITS and length >= 4:
             fitting = int(length / (_BLOCK_IN_CORRELATION_TIMES * correlation_time(series)))
             self._blocks = min(_MOST_BLOCKS, max(fitting, 2 if self.replicas == 1 else 1))
             self.too_short = fitting < 2 and self.replicas == 1
@@ -69,11 +69,12 @@ class Stationary:
         if not self._series.size:
             return Estimate()
         found = _jackknife(formula, observables, self._blocks)
-        if self._blocks > 1 or not 1 < self.replicas < _ENOUGH_REPLICAS or self._series.shape[1] < 2:
+        if self.replicas * self._blocks >= _ENOUGH_UNITS or math.isnan(found.err):
             return found
-        # Two or three replicas can agree by luck. Blocks that are too short understate the error, so they set a floor.
+        # Two or three units can agree by luck. Blocks that are too short understate the error, so they set a floor.
         # Student's interval allows for that luck already, and is only kept from being narrower than the error bar.
-        value, err = found.value, max(found.err, _jackknife(formula, observables, 2).err)
+        short_blocks = min(math.ceil(_ENOUGH_UNITS / self.replicas), self._series.shape[1])
+        value, err = found.value, max(found.err, _jackknife(formula, observables, short_blocks).err)
         return Estimate(value, err, min(found.low, value - err), max(found.high, value + err))
 
     def mean(self) -> Estimate:
@@ -92,7 +93,7 @@ class Stationary:
         """Whether there is a trend across the window."""
         if self._series.shape[1] < 2 or not self.replicas:
             return False
-        if self.replicas >= _ENOUGH_REPLICAS or self._series.shape[1] < 8:
+        if self.replicas >= _ENOUGH_UNITS or self._series.shape[1] < 8:
             change = np.diff(_block_means(self._series, 2))[:, 0]
             return (
                 _is_significant(change.mean(), change.std(ddof=1) / len(change) ** 0.5, len(change) - 1)

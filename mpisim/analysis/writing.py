@@ -13,8 +13,10 @@ _MOST_ROWS = 400
 
 
 def with_error(value: float, err: float) -> str:
-    """`0.4213(57)`: the error in the last digits."""
-    if not (math.isfinite(err) and err > 1e-12 * abs(value) and err > 1e-15):
+    """`0.4213(57)`: the error in the last digits. `~0.42` has an unknown error, and must not pass for exact."""
+    if not math.isfinite(err):
+        return f"~{value:.4g}"
+    if err <= max(1e-12 * abs(value), 1e-15):
         return f"{value:.6g}"
     decimals = max(0, 1 - math.floor(math.log10(err)))
     return (

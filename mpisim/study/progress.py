@@ -24,8 +24,8 @@ class News(NamedTuple):
 
 def describe(progress: Mapping[str, Any]) -> str:
     left = "unknown" if progress["seconds_left"] is None else tqdm.format_interval(progress["seconds_left"])
-    rate = tqdm.format_sizeof(progress["rate"])
-    return f"{progress['runs_done']}/{progress['runs']} runs, {rate} {progress['unit']}/s, time left {left}"
+    rate = f"{tqdm.format_sizeof(progress['rate'])} {progress['unit']}/s, " if progress["rate"] else ""
+    return f"{progress['runs_done']}/{progress['runs']} runs, {rate}time left {left}"
 
 
 class Progress:

@@ -98,7 +98,7 @@ def quantity(request: Request) -> Figure:
             panel.errorbar(
                 x, y, bars, fmt=MARKERS[k % 8] + line, color=colour, label=caption(fixed) or None, linewidth=0.9
             )
-            if (bounded := y.isna() & (rows[f"{name}_low"] > 0)).any():
+            if (bounded := np.isinf(rows[f"{name}_high"]) & (rows[f"{name}_low"] > 0)).any():
                 panel.plot(x[bounded], rows[f"{name}_low"][bounded], "^", color=colour, fillstyle="none", markersize=7)
                 panel.plot([], [], "k^", fillstyle="none", label="lower bound")
         if request.collection.model == "grouping" and name in ("x", "y") and along != "size" and request.origin is None:
