@@ -124,7 +124,7 @@ def test_files_are_pooled_and_repeats_counted_once(study):
         study(**SMALL | {"size": 8}),
     ]
     found = mpisim.analyze(files, warn=False)
-    assert list(zip(found["size"], found.replicas, strict=True)) == [(16, 20), (8, 10)]
+    assert list(zip(found["size"], found.replicas, strict=True)) == [(8, 10), (16, 20)]
     assert any("counted once" in note for note in found.attrs["notes"])
     with pytest.raises(mpisim.InputError, match="differ in model"):
         mpisim.analyze([files[0], study(**SMALL | {"model": "rps"})])

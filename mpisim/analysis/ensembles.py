@@ -112,6 +112,9 @@ class Collection:
             self.ensembles = [e for e in self.ensembles if _matches(e.values.get(name), wanted)]
             if not self.ensembles:
                 raise InputError(f"--where: no point has {name} = {wanted}; there is: {', '.join(offered)}")
+        if len(self.results) > 1:  # A shell lists size_1600.h5 before size_400.h5.
+            numeric = [name for name in ("size", *self.varying) if self._is_number(name)]
+            self.ensembles.sort(key=lambda ensemble: [ensemble.values[name] for name in numeric])
 
     def _add(self, pooled: dict[str, Ensemble], result: Result, point: Point) -> None:
         config = result.config
@@ -144,13 +147,12 @@ class Collection:
     def _distinct(self, names: list[str]) -> int:
         return len({tuple(e.values.get(name) for name in names) for e in self.ensembles})
 
+    def _is_number(self, name: str) -> bool:
+        return all(isinstance(e.values.get(name), int | float) for e in self.ensembles)
+
     def numeric_parameters(self) -> list[str]:
         """Those that vary, the size aside, the one with most values first."""
-        names = [
-            n
-            for n in self.varying
-            if n != "size" and all(isinstance(e.values.get(n), int | float) for e in self.ensembles)
-        ]
+        names = [name for name in self.varying if name != "size" and self._is_number(name)]
         return sorted(names, key=lambda name: -self._distinct([name]))
 
 

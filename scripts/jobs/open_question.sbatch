@@ -7,7 +7,7 @@
 #SBATCH --time=00:05:00
 set -euo pipefail
 
-# 512 ranks take about a day. Lattices above L = 8192 are split; the rest go whole to ranks.
+# 512 ranks take about a day. `mpisim check` shows how they share the work.
 mpisim slurm configs/open_question.yaml -o open_question.h5 --nodes 8 --tasks-per-node 64 --time 12h "$@" \
     > open_question.job
 # Without this job's own SLURM variables, which would tell the next job's srun to start one task.
