@@ -3,6 +3,7 @@
 # Coexistence begins near alpha = 0.45, below the mean field's 1/2, and ends at an alpha that grows with size.
 # Cost: about 1 core-hour. Reduced, half a minute on 2 cores:
 #   $ mpirun -n 2 mpisim run grouping_alpha.yaml --set 'scan.size=[50, 100, 200]' --set duration=2000 --set replicas=3
+#   $ mpisim analyze grouping_alpha.h5
 #   $ mpisim plot grouping_alpha.h5 --kind quantity
 model: grouping
 parameters: {beta: 0.4}

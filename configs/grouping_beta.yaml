@@ -3,6 +3,7 @@
 # Small lattices are absorbed near both ends of the mean field's coexistence range, 1/3 < beta < 2/3.
 # Cost: about 1 core-hour. Reduced, half a minute on 2 cores:
 #   $ mpirun -n 2 mpisim run grouping_beta.yaml --set 'scan.size=[50, 100, 200]' --set duration=2000 --set replicas=3
+#   $ mpisim analyze grouping_beta.h5
 #   $ mpisim plot grouping_beta.h5 --kind quantity
 model: grouping
 parameters: {alpha: 0.8}

@@ -3,6 +3,7 @@
 # The paper has transmissibility near 1 from movement 0.6 up. This asks which reading gives that threshold.
 # Cost: about 10 core-hours. Reduced, 2 minutes on 2 cores:
 #   $ mpirun -n 2 mpisim run host_parasite_readings.yaml --set size=160 --set duration=8000 --set replicas=2
+#   $ mpisim analyze host_parasite_readings.h5 --discard 0.75
 #   $ mpisim plot host_parasite_readings.h5 --kind quantity --quantity transmissibility --quantity coexistence --discard 0.75
 model: host_parasite
 size: 250

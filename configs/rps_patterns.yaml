@@ -3,6 +3,7 @@
 # The lower the trigger, the smaller the domains, the slower the oscillations and the fewer the empty sites.
 # Cost: seconds, at the paper's scale.
 #   $ mpirun -n 2 mpisim run rps_patterns.yaml
+#   $ mpisim analyze rps_patterns.h5
 #   $ mpisim plot rps_patterns.h5 --kind snapshot --kind series
 model: rps
 parameters: {mobility: 0.5, radius: 3}
