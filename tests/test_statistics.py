@@ -62,6 +62,15 @@ def test_drift_is_noticed(replicas):
     assert Stationary(correlated(np.random.default_rng(1), replicas, 1000, 0.8) + np.linspace(0, 3, 1000)).drifting()
 
 
+@pytest.mark.parametrize("replicas", [2, 4, 20])
+def test_replicas_that_swing_in_step_are_noticed(replicas):
+    random = np.random.default_rng(1)
+    noise, angle = correlated(random, replicas, 600, 0.8), np.linspace(0, 8 * np.pi, 600)  # Whole periods: no trend.
+    assert Stationary(noise + 2 * np.cos(angle)).drifting()
+    phases = 2 * np.pi * np.arange(replicas)[:, None] / replicas
+    assert not Stationary(noise + 2 * np.cos(angle + phases)).drifting()
+
+
 def test_proportions():
     random = np.random.default_rng(1)
     assert_covers([proportion(random.random(80) < 0.1) for _ in range(TRIALS)], 0.1)

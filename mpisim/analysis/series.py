@@ -11,7 +11,7 @@ from mpisim.analysis.estimates import Estimate, Floats
 _ENOUGH_UNITS = 8
 _MOST_BLOCKS = 12
 _BLOCK_IN_CORRELATION_TIMES = 12
-_DRIFT_LEVEL = 0.002  # The chance of a false warning, per series.
+_DRIFT_LEVEL = 0.002  # The nominal chance of a false warning, per series and test.
 
 
 def correlation_time(series: Floats) -> float:
@@ -90,7 +90,24 @@ class Stationary:
         return self._estimate(lambda second, fourth: 1 - fourth / (3 * second**2), self._series**2, self._series**4)
 
     def drifting(self) -> bool:
-        """Whether there is a trend across the window."""
+        """Whether the window still holds a trace of the start: a trend, or swings that the replicas share."""
+        return self._has_trend() or self._swings_in_step()
+
+    def _swings_in_step(self) -> bool:
+        """An F test: independent stationary replicas have nothing in common, so averaging them must quieten them."""
+        if self.replicas < 2 or self._series.shape[1] < 4:
+            return False
+        swings = self._series - self._series.mean(axis=1, keepdims=True)
+        shared = swings.mean(axis=0)
+        own = swings - shared
+        if shared.std() < 1e-12 or own.std() < 1e-12:
+            return bool(shared.std() >= 1e-12)
+        power = (np.abs(np.fft.fft(own)) ** 2).mean(axis=0)
+        freedom = power.sum() ** 2 / (power**2).sum()  # Satterthwaite's count of the modes that carry the variance.
+        ratio = (self.replicas - 1) * shared.var() / own.var()
+        return bool(ratio > stats.f.isf(_DRIFT_LEVEL, freedom, freedom * (self.replicas - 1)))
+
+    def _has_trend(self) -> bool:
         if self._series.shape[1] < 2 or not self.replicas:
             return False
         if self.replicas >= _ENOUGH_UNITS or self._series.shape[1] < 8:
