@@ -129,6 +129,10 @@ def animation(request: Request) -> FuncAnimation:
     figure, (axes,) = panels(1, (3.4, 3.4))
     image = _show(axes, request, ensemble, 0, _PIXELS // 2)
     _legend(figure, request, [ensemble])
+    # The layout takes a few passes to settle, and would make the first frames jump.
+    for _ in range(3):
+        figure.draw_without_rendering()
+    figure.set_layout_engine("none")
 
     def show(frame: int) -> list[Any]:
         image.set_data(picture(ensemble, request.replica, frame, _PIXELS // 2, _shaded(request)))
