@@ -7,11 +7,11 @@
 model: grouping
 parameters: {beta: 0.5}
 size: 200
-duration: 1000
+duration: 2000
 replicas: 4
 seed: 1
 scan:
-  alpha: [0.4, 0.5, 0.55, 0.6, 0.65, 0.7]
+  alpha: [0.4, 0.45, 0.55, 0.6, 0.65, 0.7]
 measure:
   densities: 5
   snapshots: final

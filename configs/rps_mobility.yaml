@@ -2,7 +2,7 @@
 #
 # The paper plots the relative gap between the two curves.
 # Cost: about 70 core-hours. Reduced, half a minute on 2 cores:
-#   $ mpirun -n 2 mpisim run rps_mobility.yaml --set size=128 --set duration=400 --set replicas=4 \
+#   $ mpirun -n 2 mpisim run rps_mobility.yaml --set size=128 --set duration=2000 --set replicas=4 \
 #       --set 'scan.mobility=[0.05, 0.25, 0.5, 0.75, 0.85, 0.95]'
 #   $ mpisim analyze rps_mobility.h5
 #   $ mpisim plot rps_mobility.h5 --kind quantity --quantity death_risk --log y
