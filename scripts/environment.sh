@@ -15,6 +15,8 @@ if [ -z "${MPISIM_VENV:-}" ]; then
     fi
 fi
 export PATH=$MPISIM_VENV/bin:$PATH
+# Packages are compiled on first use. Containers often forbid keeping the result, which costs seconds at every start.
+unset PYTHONDONTWRITEBYTECODE
 
 # Let either MPI start more ranks than there are cores, and Open MPI run in a container as root.
 export MPIR_CVAR_ENABLE_HEAVY_YIELD=1
