@@ -1,7 +1,6 @@
 """Running mpisim as users do, and comparing what it writes."""
 
 import os
-import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -13,8 +12,6 @@ import yaml
 ROOT = Path(__file__).parents[1]
 CONTACT = f"{ROOT}/configs/contact_process.py:ContactProcess"
 REQUIRED = os.environ.get("MPISIM_REQUIRE", "").split()
-# After an abort, MPICH's launcher now and then reports the SIGKILL that it gave the other ranks.
-ABORTED = (1, signal.SIGKILL)
 
 
 def command(*arguments, ranks=1, program=("-m", "mpisim")):

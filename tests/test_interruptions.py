@@ -9,7 +9,7 @@ from pathlib import Path
 
 import psutil
 import pytest
-from helpers import ABORTED, assert_same_points, cli, command, save
+from helpers import assert_same_points, cli, command, save
 
 import mpisim
 from mpisim.storage.work import WorkFolder
@@ -124,8 +124,7 @@ def test_full_disk_leaves_the_last_checkpoint_good(ranks):
     save(ENDLESS | {"duration": 60, "replicas": 1, "parallel": {"ranks_per_run": 2}})
     cli("run", "study.yaml", "-o", "unbroken.h5", ranks=ranks)
     cli("run", "study.yaml", "--wall-time", "0", code=75)
-    done = cli("run", "study.yaml", "--set", "checkpoint.every_seconds=0", program=["full.py"], ranks=ranks, code=None)
-    assert done.returncode in (ABORTED if ranks > 1 else (1,)), done.stderr
+    done = cli("run", "study.yaml", "--set", "checkpoint.every_seconds=0", program=["full.py"], ranks=ranks, code=1)
     assert "saved work is intact" in done.stderr
     assert "Traceback" not in done.stderr
     cli("run", "study.yaml")

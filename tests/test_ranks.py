@@ -7,7 +7,7 @@ from pathlib import Path
 
 import h5py
 import pytest
-from helpers import ABORTED, REQUIRED, assert_same_points, cli, command, save
+from helpers import REQUIRED, assert_same_points, cli, command, save
 
 import mpisim
 
@@ -85,8 +85,7 @@ def test_an_exception_on_one_rank_ends_the_job(victim, ranks_per_run):
         "mpisim.run('study.yaml')\n"
     )
     save(SMALL | {"size": 200, "parallel": {"ranks_per_run": ranks_per_run}})
-    done = cli(program=["fail.py"], ranks=3, code=None, timeout=60)
-    assert done.returncode in ABORTED, done.stderr
+    done = cli(program=["fail.py"], ranks=3, code=1, timeout=60)
     assert "the disc has melted" in done.stderr
     assert not Path("study.h5").exists()
 

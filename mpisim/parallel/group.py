@@ -126,5 +126,8 @@ class Group:
                 sys.stderr.write(f"mpisim: error on rank {self.rank}:\n{traceback.format_exc()}")
             sys.stderr.flush()
             time.sleep(0.2)  # Launchers drop output that is still in the pipe when the job is torn down.
-            self.comm.Abort(getattr(error, "exit_code", 1))
+            from mpi4py import MPI
+
+            # Aborting any other communicator lets MPICH's launcher report the ranks that it kills, not our exit code.
+            MPI.COMM_WORLD.Abort(getattr(error, "exit_code", 1))
             os._exit(getattr(error, "exit_code", 1))  # Some libraries return from Abort before the kill arrives.
