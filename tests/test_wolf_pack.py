@@ -7,6 +7,7 @@ from helpers import cli, save
 from scipy.integrate import solve_ivp
 
 import mpisim
+from mpisim.models.wolf_pack import theory
 
 REFERENCE = pd.read_csv(Path(__file__).parent / "reference" / "wolf_pack.csv")
 
@@ -47,6 +48,21 @@ def test_thresholds_and_optimal_pack_sizes():
         (1.7, 1.9): 13,
         (1.51, 1.9): 9,
     }
+
+
+def test_a_pack_that_loses_a_wolf_is_beyond_its_edge(study):
+    pack = {"wolves": 14, "avoidance_distance": 1.7}
+    rising = [[0, 1.64], [1000, 1.64], [3000, 1.84]]
+    hunts = study(model="wolf_pack", parameters=pack | {"safe_distance": rising}, duration=6000, replicas=3).points[0]
+    assert set(hunts["outcome/class"]) == {"lost_wolf"}
+    row = mpisim.theory({"model": "wolf_pack", "parameters": pack}).iloc[0]
+    assert row["threshold"] < row["hysteresis_edge"] < 1.84
+
+
+def test_the_end_of_the_search_is_not_given_as_an_edge(monkeypatch):
+    monkeypatch.setattr(theory, "_multi_orbit_at", lambda q, distance, positions, *patience: positions)
+    row = mpisim.theory({"model": "wolf_pack", "parameters": {"wolves": 6, "avoidance_distance": 1.55}}).iloc[0]
+    assert row["hysteresis_edge"] == np.inf
 
 
 def test_packs_settle_on_the_papers_orbits(study):

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.optimize import brentq
 
-from mpisim.models.wolf_pack.hunt import MULTI_ORBIT_SPREAD, Hunt, random_start
+from mpisim.models.wolf_pack.hunt import LOST_BEYOND, MULTI_ORBIT_SPREAD, Hunt, random_start
 from mpisim.models.wolf_pack.pack import Pack
 from mpisim.models.wolf_pack.parameters import WolfPackParameters
 from mpisim.models.wolf_pack.polygon import growth_rate, polygon_radius
@@ -50,6 +50,8 @@ def _multi_orbit_at(
     hunt = Hunt.at_rest(Pack(steady(q, safe_distance=safe_distance)), np.uint64(0), positions)
     while hunt.time < _PATIENCE and not hunt.settled and not hunt.failed:
         hunt.advance(hunt.time + 100)
+        if hunt.radii.max() > LOST_BEYOND:  # A straggler would pass for an orbit at any safe distance.
+            return None
         if safe_distance > linear_threshold(q) and np.ptp(hunt.radii) < MULTI_ORBIT_SPREAD:
             return None
     return None if hunt.failed or np.ptp(hunt.radii) < MULTI_ORBIT_SPREAD else hunt.positions
@@ -59,7 +61,7 @@ def _multi_orbit_at(
 def hysteresis_edge(q: WolfPackParameters) -> float:
     """The largest safe distance that a multi-orbit state survives, followed upward from below the linear threshold.
 
-    NaN if none outlives that threshold.
+    NaN if none outlives that threshold, and infinite if one outlives the search, which ends at three times it.
     """
     threshold = linear_threshold(q)
     if math.isnan(threshold):
@@ -68,7 +70,9 @@ def hysteresis_edge(q: WolfPackParameters) -> float:
     for start in range(_STARTS):
         distance, step = max(threshold - 0.05, threshold / 2), 0.016
         positions = _multi_orbit_at(q, distance, random_start(Pack(q), np.uint64(start)))
-        while positions is not None and step >= _EDGE_RESOLUTION and distance < 3 * threshold:
+        while positions is not None and step >= _EDGE_RESOLUTION:
+            if distance > 3 * threshold:
+                return math.inf
             if (further := _multi_orbit_at(q, distance + step, positions)) is None:
                 step /= 2
             else:
