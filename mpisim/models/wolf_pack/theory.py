@@ -18,6 +18,7 @@ _LARGEST_PACK = 40
 _EDGE_RESOLUTION = 0.002
 _STARTS = 6
 _PATIENCE = 6000  # Time units; a state this close to its edge takes thousands to fall apart.
+_IN_PASSING = 300  # Enough for a state to follow a step, at distances that are known to lie below the edge.
 
 _EQUATIONS = (
     *("wolves", "avoidance_distance", "prey_mass", "prey_friction", "wolf_mass", "wolf_friction"),
@@ -45,10 +46,10 @@ def linear_threshold(q: WolfPackParameters) -> float:
 
 
 def _multi_orbit_at(
-    q: WolfPackParameters, safe_distance: float, positions: NDArray[np.float64]
+    q: WolfPackParameters, safe_distance: float, positions: NDArray[np.float64], patience: float = _PATIENCE
 ) -> NDArray[np.float64] | None:
     hunt = Hunt.at_rest(Pack(steady(q, safe_distance=safe_distance)), np.uint64(0), positions)
-    while hunt.time < _PATIENCE and not hunt.settled and not hunt.failed:
+    while hunt.time < patience and not hunt.settled and not hunt.failed:
         hunt.advance(hunt.time + 100)
         if hunt.radii.max() > LOST_BEYOND:  # A straggler would pass for an orbit at any safe distance.
             return None
@@ -73,7 +74,8 @@ def hysteresis_edge(q: WolfPackParameters) -> float:
         while positions is not None and step >= _EDGE_RESOLUTION:
             if distance > 3 * threshold:
                 return math.inf
-            if (further := _multi_orbit_at(q, distance + step, positions)) is None:
+            patience = _PATIENCE if distance + step > edge - _EDGE_RESOLUTION / 2 else _IN_PASSING
+            if (further := _multi_orbit_at(q, distance + step, positions, patience)) is None:
                 step /= 2
             else:
                 distance, positions = distance + step, further
