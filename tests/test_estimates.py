@@ -492,6 +492,14 @@ def test_a_column_that_is_no_estimate_can_be_chosen_too():
     assert printed.splitlines()[1].split()[-2:] == ["censored", "coexistence"]
 
 
+def test_the_warnings_of_chosen_columns_stand_apart():
+    rising = Point(3, 40).with_densities(np.arange(41), np.linspace(0.2, 0.8, 41) + np.array([[0], [0.01], [0.02]]))
+    chosen = notes(analyze(rising, quantities=["binder"]))
+    assert "Warning: binder, at 1 point(s): the series is still drifting" in chosen
+    assert "there are warnings on density_empty, density_full" in chosen
+    assert "drifting" not in notes(analyze(rising, quantities=["coexistence"]))
+
+
 def test_the_deepest_trough_is_the_mean_of_each_runs_lowest_late_sample():
     series = [[0.0, 0.5, 0.3, 0.6, 0.4], [0.1, 0.1, 0.7, 0.2, 0.9], [0.5, 0.5, 0.1, 0.0, 0.0]]
     point = Point(3, 4).with_densities(range(5), series).dying_at([np.inf, np.inf, 3])

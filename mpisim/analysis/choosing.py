@@ -5,7 +5,7 @@ import pandas as pd
 from mpisim.analysis.averaging import Choices
 from mpisim.analysis.ensembles import Collection
 from mpisim.analysis.in_time import InTime
-from mpisim.analysis.tables import TABLES, make_table, require_estimate
+from mpisim.analysis.tables import TABLES, make_table, shown_summary
 from mpisim.errors import InputError, suggestion
 
 _IN_TIME = {"time": InTime.means, "spectrum": InTime.spectra}
@@ -22,8 +22,4 @@ def chosen_table(collection: Collection, choices: Choices, name: str | None, qua
         raise InputError(f"--quantity has no meaning for the {name} table")
     for quantity in quantities:
         collection.define(quantity)
-    table = make_table(collection, "summary", choices)
-    offered = {column for columns in table.attrs["topics"].values() for column in columns}
-    chosen = [quantity if quantity in offered else require_estimate(table, quantity) for quantity in quantities]
-    table.attrs["topics"] = {"estimates": chosen}
-    return table
+    return shown_summary(collection, choices, quantities)

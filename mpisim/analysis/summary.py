@@ -21,6 +21,11 @@ _MOST_NAMED = 6
 _REPLICAS = ("replicas", AVERAGE)
 
 
+def _some_of(names: list[str]) -> str:
+    more = f" and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else ""
+    return ", ".join(names[:_MOST_NAMED]) + more
+
+
 @dataclass
 class _Found:
     """At one point."""
@@ -49,10 +54,8 @@ class _Warning:
             self.fewest = min((remark.runs_left, replicas), self.fewest or (replicas, replicas))
 
     def __str__(self) -> str:
-        names = list(self.names)
-        more = f" and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else ""
         left = " As few as {} of {} runs are left.".format(*self.fewest) if self.fewest else ""
-        return f"Warning: {', '.join(names[:_MOST_NAMED])}{more}, at {len(self.points)} point(s): {self.text}.{left}"
+        return f"Warning: {_some_of(list(self.names))}, at {len(self.points)} point(s): {self.text}.{left}"
 
 
 class Summary:
@@ -101,6 +104,21 @@ class Summary:
 
     def notes(self, about: str | None = None) -> Iterator[str]:
         """On all the estimates, or on the one in this column."""
+        yield from self._method_notes(about)
+        yield from self._warnings(None if about is None else {self._origins[about]})
+
+    def showing(self, columns: list[str]) -> pd.DataFrame:
+        """The whole table, but with only these columns to print, and with their warnings apart from the others'."""
+        shown = {self._origins[column] for column in columns}
+        notes = [*self._collection.notes, *self._names.notes, *self._method_notes(None), *self._warnings(shown)]
+        warned = dict.fromkeys(remark.name for found in self._found for remark in found.remarks)
+        if others := [name for name in warned if name not in shown]:
+            notes.append(f"Warning: there are warnings on {_some_of(others)}; leave out --quantity to see them.")
+        table = self.table.copy()
+        table.attrs |= {"topics": {"estimates": columns}, "notes": notes}
+        return table
+
+    def _method_notes(self, about: str | None) -> Iterator[str]:
         is_of_extinction = about is not None and about in self.table.attrs["topics"].get("extinction", ())
         if not is_of_extinction and any(found.is_averaged for found in self._found):
             if about is None or self.table.attrs["sorts"][about] != SHARE:  # Shares are of one sample.
@@ -112,10 +130,12 @@ class Summary:
         if about is None and censored in self.table and self.table[censored].any():
             yield "Runs that survive count as censored; where too many do, a time is given only as a lower bound."
         yield from bundle_notes(self._collection)
+
+    def _warnings(self, names: set[str] | None) -> Iterator[str]:
         warnings: dict[str, _Warning] = {}
         for point, found in enumerate(self._found):
             for remark in found.remarks:
-                if about is None or remark.name == self._origins[about]:
+                if names is None or remark.name in names:
                     warnings.setdefault(remark.text, _Warning(remark.text)).add(point, remark, found.replicas)
         yield from map(str, warnings.values())
 

@@ -1,5 +1,6 @@
 """The tables of `mpisim analyze`. Each is a DataFrame, with remarks for the reader in `attrs["notes"]`."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from mpisim.analysis.columns import FREEDOM, column_of, estimates_in, require_es
 from mpisim.analysis.ensembles import Collection
 from mpisim.analysis.estimates import Limits, mean_of
 from mpisim.analysis.pooled import Ensemble
-from mpisim.analysis.summary import bundle_notes, summary
+from mpisim.analysis.summary import Summary, bundle_notes, summary
 from mpisim.analysis.units import Units
 from mpisim.errors import InputError, suggestion
 
@@ -21,8 +22,12 @@ def _identity(ensemble: Ensemble, keys: list[str]) -> dict[str, Any]:
     return {key: ensemble.values.get(key) for key in keys}
 
 
-def _shown_summary(collection: Collection, choices: Choices) -> pd.DataFrame:
-    table = summary(collection, choices)
+def shown_summary(collection: Collection, choices: Choices, quantities: Sequence[str] = ()) -> pd.DataFrame:
+    whole = Summary(collection, choices)
+    table = whole.table
+    if quantities:
+        offered = {column for columns in table.attrs["topics"].values() for column in columns}
+        table = whole.showing([name if name in offered else require_estimate(table, name) for name in quantities])
     return table.drop(columns=[f"{name}_{FREEDOM}" for name in estimates_in(table)])
 
 
@@ -80,7 +85,7 @@ def invasion(collection: Collection, choices: Choices) -> pd.DataFrame:
     return table
 
 
-TABLES = {"summary": _shown_summary, "survival": survival, "invasion": invasion}
+TABLES = {"summary": shown_summary, "survival": survival, "invasion": invasion}
 
 
 def make_table(collection: Collection, name: str | None, choices: Choices) -> pd.DataFrame:
