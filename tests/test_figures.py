@@ -93,6 +93,16 @@ def test_a_scan_through_extinction_shows_the_order_parameter_too(study):
     assert (density.get_ylabel(), coexistence.get_ylabel()) == (r"$\rho_{\mathrm{occupied}}$", "coexistence")
 
 
+def test_the_labels_of_sizes_do_not_collide(study):
+    result = study(model="percolation", duration=0, replicas=2, scan={"size": [12, 16, 20, 24, 28, 32, 36, 128, 512]})
+    figure = mpisim.figure(result, "quantity", quantities=["density_occupied"])
+    figure.draw_without_rendering()
+    labels = figure.axes[0].get_xticklabels()
+    assert {"12", "128", "512"} <= {label.get_text() for label in labels}
+    boxes = [label.get_window_extent() for label in labels]
+    assert all(left.x1 < right.x0 for left, right in itertools.pairwise(boxes))
+
+
 def test_a_phase_diagram_has_symbols_and_a_line_between_unlike_cells(study):
     result = study(model="grouping", size=8, duration=400, replicas=3, scan={"alpha": [0.1, 0.3], "beta": [0.1, 0.9]})
     assert list(mpisim.analyze(result, warn=False)["phase"]) == ["11", "01", "11", "01"]

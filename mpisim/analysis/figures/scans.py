@@ -17,6 +17,7 @@ from mpisim.analysis.writing import with_error
 
 _MOST_CURVES = 12
 _MOST_THEORIES = 4
+_MOST_TICKS = 9
 
 
 def _chosen_quantities(request: Request, along: str) -> list[str]:
@@ -66,6 +67,16 @@ def _usual_scales(request: Request, name: str, along: str) -> str:
     return "x" * is_wide + "y" * int(is_time)
 
 
+def _ticks_apart(sizes: list[int], is_logarithmic: bool) -> list[int]:
+    """Leaves out those whose label would run into the one before."""
+    places = np.log(sizes) if is_logarithmic else np.array(sizes)
+    least_gap, kept = np.ptp(places) / _MOST_TICKS, [0]
+    for k in range(1, len(sizes)):
+        if places[k] - places[kept[-1]] >= least_gap:
+            kept.append(k)
+    return [sizes[k] for k in kept]
+
+
 def quantity(request: Request) -> Figure:
     along, labels, origin = request.abscissa(), request.labels, request.origin
     names = _chosen_quantities(request, along)
@@ -85,7 +96,7 @@ def quantity(request: Request) -> Figure:
         panel.set_ylabel(labels.of(name))
         request.set_scales(panel, scales)
         if along == "size":
-            sizes = spaced(sorted(request.table["size"].unique()), 8)
+            sizes = _ticks_apart(sorted(request.table["size"].unique()), "x" in scales)
             panel.set_xticks(sizes, list(map(str, sizes)))
             panel.set_xticks([], minor=True)
     add_legend(figure)
