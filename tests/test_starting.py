@@ -85,6 +85,11 @@ def test_a_numba_with_other_private_classes_compiles_without_the_cache(kernel, m
     assert not list(Path().glob("double-digest*"))
 
 
+def test_a_study_of_no_duration_compiles_no_sweep(monkeypatch):
+    monkeypatch.delattr("mpisim.lattice.engine.Engine.sweep")
+    assert mpisim.load(mpisim.run(TINY, "study.h5", quiet=True)).complete
+
+
 @pytest.mark.launches
 def test_a_warm_start_writes_nothing_in_the_cache_and_asks_for_no_threads():
     Path("watch.py").write_text(
@@ -98,7 +103,7 @@ def test_a_warm_start_writes_nothing_in_the_cache_and_asks_for_no_threads():
         "from mpi4py import MPI\n"
         "print('multiple:', MPI.Query_thread() == MPI.THREAD_MULTIPLE)\n"
     )
-    cli("run", save(TINY))
+    cli("run", save({"model": "grouping", "size": 64, "duration": 2}))
     said = cli(program=["watch.py"]).stdout
     assert "second.h5.work" in said
     assert str(cache.cache_folder()) not in said

@@ -32,6 +32,7 @@ class _Trial:
         height, width = point.shape
         shape = min(height, _TRIAL_SIZE), min(width, _TRIAL_SIZE)
         self.lattice = SharedLattice(point.dynamics, shape, Group(), Accounts())
+        self.lattice.compile()
         fractions = point.model.initial_fractions()
         start = RandomStart([fractions.get(state, 0) for state in point.model.states])
         keys = {lane: np.uint64(lane) for lane in range(point.bundle)}

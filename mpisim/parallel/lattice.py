@@ -38,7 +38,10 @@ class SharedLattice:
         self._tallies = dynamics.new_tallies(max(2, _TALLY_WORDS // dynamics.new_tallies(1).table.size))
         self.now = self._tallies.first(1)
         """The tally of the lattice as it stands."""
-        self.engine.sweep(np.uint64(0), 0, self.now, dynamics.new_watch())  # Compiles, so no sweep is charged for it.
+
+    def compile(self) -> None:
+        """Does that now, so that no sweep is charged for it."""
+        self.engine.sweep(np.uint64(0), 0, self.now, self.dynamics.new_watch())
 
     def _build(self, tiling: Tiling) -> None:
         self.tiling = tiling

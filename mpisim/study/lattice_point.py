@@ -200,6 +200,8 @@ class LatticePoint(Point):
 
     def starter(self, workplace: Workplace) -> Callable[[Sequence[int]], Run]:
         lattice = SharedLattice(self.dynamics, self.shape, workplace.team, workplace.accounts)
+        if self.duration:
+            lattice.compile()
         plan = Plan(
             self.dynamics,
             lattice.sites,
