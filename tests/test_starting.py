@@ -90,6 +90,12 @@ def test_a_study_of_no_duration_compiles_no_sweep(monkeypatch):
     assert mpisim.load(mpisim.run(TINY, "study.h5", quiet=True)).complete
 
 
+def test_reading_a_result_does_not_wait_for_the_imports_of_spectra():
+    said = cli(program=["-c", "import sys, mpisim.analysis.choosing; print(*sys.modules)"]).stdout.split()
+    assert "mpisim.analysis.spectra" in said
+    assert "scipy.signal" not in said
+
+
 @pytest.mark.launches
 def test_a_warm_start_writes_nothing_in_the_cache_and_asks_for_no_threads():
     Path("watch.py").write_text(

@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage, signal, special
+import scipy  # It loads its parts on first use. Those for signals take longer than most commands do.
 
 from mpisim.analysis.courses import Course
 from mpisim.analysis.estimates import Estimate, Floats, mean_of
@@ -62,7 +62,7 @@ class Spectrum:
     @cached_property
     def _powers(self) -> Floats:
         """By run and frequency, without frequency 0 or the highest, which follow other laws."""
-        _, powers = signal.periodogram(self.series, 1 / self.interval, "hann", detrend=False)
+        _, powers = scipy.signal.periodogram(self.series, 1 / self.interval, "hann", detrend=False)
         return np.asarray(powers[:, 1 : (self.series.shape[1] + 1) // 2])
 
     def powers(self) -> list[Estimate]:
@@ -74,7 +74,7 @@ class Spectrum:
         if not found.value > 0:
             return found
         count = self._independent_runs
-        low, high = found.value * count / special.gammaincinv(count, [0.975, 0.025])
+        low, high = found.value * count / scipy.special.gammaincinv(count, [0.975, 0.025])
         if self.units.count < ENOUGH_UNITS:
             found = found._replace(err=float(np.fmax(found.err, found.value / math.sqrt(count))))
         elif found.err < found.value / math.sqrt(count) / 3:  # A limit cycle, whose runs all swing alike.
@@ -105,10 +105,10 @@ class Spectrum:
         power = _smoothed(self._powers.mean(axis=0), smoothing)
         count = self._independent_runs * max(1.0, 2 * math.sqrt(math.pi) * smoothing / _HANN_OVERLAP)
         chance = _FALSE_PEAKS / len(power)
-        highest = special.gammainccinv(count, chance) / count
-        lowest = special.gammaincinv(count, chance) / count
+        highest = scipy.special.gammainccinv(count, chance) / count
+        lowest = scipy.special.gammaincinv(count, chance) / count
         # The lowest frequency loses power with the mean, so a rise from there shows nothing.
-        places, found = signal.find_peaks(np.log(power[1:]), prominence=math.log(highest / lowest))
+        places, found = scipy.signal.find_peaks(np.log(power[1:]), prominence=math.log(highest / lowest))
         if not len(places):
             return None
         best = power[1:][places].argmax()
@@ -145,7 +145,7 @@ class Spectrum:
 
 
 def _smoothed(power: Floats, width: float) -> Floats:
-    smooth = ndimage.gaussian_filter1d(power, width) if width else power
+    smooth = scipy.ndimage.gaussian_filter1d(power, width) if width else power
     return np.asarray(np.maximum(smooth, np.finfo(float).tiny))
 
 

@@ -18,9 +18,9 @@ def main() -> None:
         for number in STOP_SIGNALS:
             signal.signal(number, note_signal)
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Each rank has one core.
-        # Imports make many objects and little garbage. Searching them costs a fifth of a start, and more at the exit.
-        gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
-        atexit.register(gc.freeze)
+    # Imports make many objects and little garbage. Searching them costs a fifth of a start, and more at the exit.
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)
 
     from mpisim.cli.commands import commands
     from mpisim.parallel.launch import launched
