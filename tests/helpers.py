@@ -8,6 +8,9 @@ from pathlib import Path
 import h5py
 import numpy as np
 import yaml
+from click.testing import CliRunner
+
+from mpisim.cli.commands import commands
 
 ROOT = Path(__file__).parents[1]
 CONTACT = f"{ROOT}/configs/contact_process.py:ContactProcess"
@@ -31,6 +34,13 @@ def cli(*arguments, ranks=1, code=0, env=None, timeout=200, program=("-m", "mpis
     )
     assert code is None or done.returncode == code, done.stdout + done.stderr
     return done
+
+
+def printed(*arguments):
+    """What a command prints when it succeeds. It runs in this process, which spares a second or two of imports."""
+    done = CliRunner().invoke(commands, list(map(str, arguments)), catch_exceptions=False)
+    assert done.exit_code == 0, f"{arguments}\n{done.output}"
+    return done.stdout
 
 
 def save(config, name="study.yaml"):

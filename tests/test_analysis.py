@@ -8,7 +8,7 @@ import h5py
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import CONTACT, ROOT, cli
+from helpers import CONTACT, ROOT, cli, printed
 from PIL import Image
 
 import mpisim
@@ -19,12 +19,12 @@ SMALL = {"model": "grouping", "size": 16, "duration": 200, "replicas": 10}
 
 
 def shipped(name, *settings):
-    cli("run", ROOT / "configs" / f"{name}.yaml", *(f"--set={setting}" for setting in settings))
+    printed("run", ROOT / "configs" / f"{name}.yaml", *(f"--set={setting}" for setting in settings))
     return f"{name}.h5"
 
 
 def table(*arguments):
-    cli(*arguments, "--csv", "table.csv")
+    printed(*arguments, "--csv", "table.csv")
     return pd.read_csv("table.csv")
 
 
@@ -47,7 +47,7 @@ def test_percolation_from_the_command_line():
     assert power.value[0] == pytest.approx(-5 / 48, abs=0.025)  # A cluster's size scatters by 30%: 3 errors.
     assert {"collapse", "clusters", "quantity"} <= {path.stem for path in mpisim.plot(result)}
 
-    one_size = cli("scaling", result, "--where", "size=32").stdout
+    one_size = printed("scaling", result, "--where", "size=32")
     assert "needs 2 sizes" in one_size
     assert "needs 3 sizes" in one_size
     assert mpisim.scaling(result, where={"size": 32}).empty
@@ -161,7 +161,7 @@ def test_text_from_a_config_stays_text(study):
     result = study(
         model="odd.py:ContactProcess", size=8, duration=5, scan={"note": ["=1+1", "01"]}, measure={"snapshots": "final"}
     )
-    cli("analyze", result.path, "--csv", "table.csv")
+    printed("analyze", result.path, "--csv", "table.csv")
     assert [line.split(",")[0] for line in Path("table.csv").read_text().splitlines()] == ['"note"', '"\'=1+1"', '"01"']
     assert r"=$\frac{$" in mpisim.plot(result, "figure.svg", kinds=["snapshot"])[0].read_text()
 

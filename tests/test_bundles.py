@@ -7,7 +7,7 @@ import numpy as np
 import plain_bundles
 import plain_schedule
 import pytest
-from helpers import CONTACT, assert_same_points, cli, contents, save
+from helpers import CONTACT, assert_same_points, cli, contents, printed, save
 from killing import assert_kills_change_no_bit
 from scipy import stats
 
@@ -145,10 +145,11 @@ def test_vector_units_change_no_bit(processor):
         pytest.skip("this machine lacks AVX2")
     env = {"NUMBA_CPU_NAME": processor, "NUMBA_CPU_FEATURES": ""}
     common = {"size": 40, "duration": 5, "replicas": 64, "bundle": 64}
-    for config in {"model": "grouping"}, {"model": "rps", "parameters": {"species": 12, "radius": 1, "trigger": 0.2}}:
-        cli("run", save(config | common), "-o", "limited.h5", "--overwrite", env=env)
-        native = mpisim.run(config | common, f"{config['model']}.h5", quiet=True)
-        assert contents("limited.h5") == contents(native)
+    models = {"grouping": {}, "rps": {"species": 12, "radius": 1, "trigger": 0.2}}
+    configs = [save(common | {"model": name, "parameters": models[name]}, f"{name}.yaml") for name in models]
+    cli(program=["-c", f"import mpisim\nfor config in {configs}: mpisim.run(config)"], env=env)
+    for name in models:
+        assert contents(f"{name}.h5") == contents(mpisim.run(f"{name}.yaml", f"native-{name}.h5", quiet=True))
 
 
 @pytest.mark.parametrize(
@@ -168,5 +169,5 @@ def test_what_cannot_be_bundled_is_refused(study, config, cause):
 
 def test_check_suggests_bundles_only_where_they_pay():
     config = {"model": "rps", "size": 200, "duration": 1000, "replicas": 128}
-    assert "bundle: 64" in cli("check", save(config)).stdout
-    assert "bundle: 64" not in cli("check", save(config | {"replicas": 4, "duration": 10**5})).stdout
+    assert "bundle: 64" in printed("check", save(config))
+    assert "bundle: 64" not in printed("check", save(config | {"replicas": 4, "duration": 10**5}))

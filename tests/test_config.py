@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import ROOT, cli
+from helpers import ROOT, printed
 
 import mpisim
 from mpisim.config.loading import read_draft
@@ -184,7 +184,7 @@ def test_set_overrides_and_takes_a_key_out_of_the_scan():
 
 def test_check_shows_the_plan():
     Path("c.yaml").write_text("model: grouping\nduration: 100\nscan: {size: [100, 16384]}\nreplicas: 2")
-    lines = [line.split() for line in cli("check", "c.yaml", "--ranks", 16).stdout.splitlines()]
+    lines = [line.split() for line in printed("check", "c.yaml", "--ranks", 16).splitlines()]
     assert lines[2][:5] == ["100", "2", "1", "x", "1"]
     assert lines[3][:5] == ["16384", "2", "4", "x", "2"]
     assert 2 < float(lines[3][5].removesuffix("MB")) * 8e6 / 16384**2 < 2.5

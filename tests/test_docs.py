@@ -7,8 +7,7 @@ import subprocess
 from pathlib import Path
 
 import pytest
-from click.testing import CliRunner
-from helpers import ROOT, cli
+from helpers import ROOT, cli, printed
 
 from mpisim.cli.commands import commands
 from mpisim.config.loading import read_draft
@@ -56,10 +55,9 @@ def run_line(line):
         *arguments, _, target = arguments
     if arguments[0] == "run":
         arguments += [f"--set={setting}" for setting in SMALLER.get(arguments[1], ())]
-    done = CliRunner().invoke(commands, arguments, catch_exceptions=False)
-    assert done.exit_code == 0, f"{line}\n{done.output}"
+    output = printed(*arguments)
     if target:
-        Path(target).write_text(done.stdout, "utf-8")
+        Path(target).write_text(output, "utf-8")
 
 
 def follow(page):

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import psutil
 import pytest
-from helpers import assert_same_points, cli, command, save
+from helpers import assert_same_points, cli, command, printed, save
 from killing import kill_at
 
 import mpisim
@@ -91,7 +91,7 @@ def test_a_signal_leads_all_ranks_to_a_checkpoint(running, ranks, number, whom):
     children = [child for child in psutil.Process(job.pid).children(recursive=True) if "mpisim" in child.cmdline()]
     (job if whom == "job" else max(children, key=lambda child: child.pid)).send_signal(number)
     assert job.wait(60) == 75
-    assert "stopped, 0/2 runs finished and " in (status := cli("status", "study.h5").stdout)
+    assert "stopped, 0/2 runs finished and " in (status := printed("status", "study.h5"))
     assert " 0 with" not in status
 
 
@@ -100,7 +100,7 @@ def test_second_job_is_refused_while_status_and_finished_runs_can_be_read(runnin
     job = running(1)
     assert "another job is writing" in cli("run", "study.yaml", "--overwrite", code=2).stderr
     ended, lasting = (point.work for point in Study(read_draft("study.yaml")).points)
-    assert f"running, {ended / (ended + lasting):.0%} done, 2/4 runs" in cli("status", "study.h5").stdout
+    assert f"running, {ended / (ended + lasting):.0%} done, 2/4 runs" in printed("status", "study.h5")
     partial = cli("analyze", "study.h5").stdout
     assert "is unfinished" in partial
     assert not mpisim.load("study.h5").complete
@@ -122,11 +122,11 @@ def test_full_disk_leaves_the_last_checkpoint_good(ranks):
         "resource.setrlimit(resource.RLIMIT_FSIZE, (50_000, 50_000))\nmain()\n"
     )
     save(ENDLESS | {"duration": 60, "replicas": 1, "parallel": {"ranks_per_run": 2}})
-    cli("run", "study.yaml", "-o", "unbroken.h5", ranks=ranks)
+    mpisim.run("study.yaml", "unbroken.h5", quiet=True)
     cli("run", "study.yaml", "--wall-time", "0", code=75)
     done = cli("run", "study.yaml", "--set", "checkpoint.every_seconds=0", program=["full.py"], ranks=ranks, code=1)
     assert "saved work is intact" in done.stderr
     assert "Traceback" not in done.stderr
-    cli("run", "study.yaml")
+    mpisim.run("study.yaml", quiet=True)
     assert_same_points("unbroken.h5", "study.h5")
     assert mpisim.load("study.h5").provenance["resumed_runs"] == 1

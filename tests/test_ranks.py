@@ -36,7 +36,7 @@ def test_points_are_bit_identical_on_any_number_of_ranks():
 
 def test_teams_and_leftover_ranks_share_a_scan():
     save(SMALL | {"scan": {"size": [20, 130]}, "replicas": 7, "parallel": {"ranks_per_run": 2}})
-    cli("run", "study.yaml", "-o", "1.h5")
+    mpisim.run("study.yaml", "1.h5", quiet=True)
     cli("run", "study.yaml", "-o", "5.h5", ranks=5)
     assert_same_points("1.h5", "5.h5")
     facts = mpisim.load("5.h5").provenance
@@ -62,7 +62,8 @@ def test_wolf_packs_are_identical_on_any_number_of_ranks():
             "measure": {"trajectories": 7.5},
         }
     )
-    for ranks in 1, 2, 3:
+    mpisim.run("study.yaml", "1.h5", quiet=True)
+    for ranks in 2, 3:
         cli("run", "study.yaml", "-o", f"{ranks}.h5", ranks=ranks)
         assert_same_points("1.h5", f"{ranks}.h5")
 
@@ -104,21 +105,29 @@ def test_one_process_needs_no_mpi_library():
         assert_same_points("with.h5", "without.h5")
 
 
+def said_until(ending, ranks, on_terminal):
+    """What an endless job writes to stderr, if it is stopped once it has written this."""
+    reader, writer = pty.openpty() if on_terminal else os.pipe()
+    arguments = command("run", "study.yaml", "--wall-time", "100", ranks=ranks)
+    job = subprocess.Popen(arguments, stdin=subprocess.DEVNULL, stderr=writer, env=os.environ)
+    os.close(writer)
+    said = ""
+    while ending not in said:
+        more = os.read(reader, 1 << 16)
+        assert more, said
+        said += more.decode(errors="replace")
+    Path("study.h5.work/stop").touch()
+    assert job.wait(100) == 75
+    os.close(reader)
+    return said
+
+
 @pytest.mark.parametrize("ranks", [1, 2])
 def test_terminal_gets_a_bar_and_a_log_gets_lines(ranks):
     save(SMALL | {"size": 400, "duration": 10**6})
-    reader, terminal = pty.openpty()
-    job = subprocess.Popen(
-        command("run", "study.yaml", "--wall-time", "4", ranks=ranks),
-        stdin=subprocess.DEVNULL,
-        stderr=terminal,
-        env=os.environ,
-    )
-    assert job.wait(100) == 75
-    shown = os.read(reader, 1 << 16).decode(errors="replace")
-    assert "%|" in shown
+    assert "%|" in said_until("updates/s", ranks, on_terminal=True)
     if ranks == 2:
-        log = cli("run", "study.yaml", "--wall-time", "8", ranks=ranks, code=75).stderr
+        log = said_until("time left", ranks, on_terminal=False)
         assert "%|" not in log
         assert log.count("updates/s, time left") == log.count("Resuming") == 1
 
@@ -129,7 +138,7 @@ def test_many_ranks_compile_once(tmp_path):
         "with event.install_recorder('numba:compile') as seen:\n    mpisim.run('study.yaml', quiet=True)\n"
         "print(*{'compiled:' + e.data['dispatcher'].py_func.__name__ for _, e in seen.buffer})\n"
     )
-    save(SMALL | {"model": "percolation", "replicas": 8})
+    save({"model": "wolf_pack", "duration": 1, "replicas": 8})
     done = cli(program=["count.py"], ranks=4, env={"NUMBA_CACHE_DIR": str(tmp_path / "cache")})
-    assert done.stdout.count("compiled:sweep_tile") == 1
-    assert len(list(tmp_path.glob("cache/mpisim/sweep_tile*/ready"))) == 1
+    assert done.stdout.count("compiled:_advance") == 1
+    assert len(list(tmp_path.glob("cache/mpisim/_advance*/ready"))) == 1

@@ -8,7 +8,7 @@ import plain_bundles
 import plain_schedule
 import pytest
 import yaml
-from helpers import CONTACT, assert_same_points, cli, save
+from helpers import CONTACT, assert_same_points, printed, save
 from killing import assert_kills_change_no_bit
 from plain import PlainSite
 from scipy import stats
@@ -239,6 +239,6 @@ def test_a_world_that_cannot_work_is_refused_by_name(keys, cause):
 
 def test_check_says_that_far_links_keep_a_lattice_whole():
     config = {"model": "grouping", "size": 1024, "duration": 1, "long_range": 0.1}
-    text = cli("check", save(config | {"landscape": {"habitats": UNEVEN_GAME, "layout": PATCHES}}), "--ranks", 4).stdout
+    text = printed("check", save(config | {"landscape": {"habitats": UNEVEN_GAME, "layout": PATCHES}}), "--ranks", 4)
     assert "is not split" in text
     assert "1 x 1" in text
