@@ -78,13 +78,13 @@ def skipping_rules_and_clusters(bench: Bench) -> None:
         report(f"one cluster measurement in sweeps: grouping, L = 8192, at t = {sweeps}", spread(costs))
 
 
-# Ends the job at the moment that its first sweep would begin.
-_UNTIL_FIRST_SWEEP = """
+# Ends the job after its first sweep, by when every kernel is compiled or loaded.
+UNTIL_FIRST_SWEEP = """
 import os
 from mpisim.cli import main
 from mpisim.job.worker import Worker
-start = Worker._start
-Worker._start = lambda *arguments: (start(*arguments), os._exit(0))
+advance = Worker._advance
+Worker._advance = lambda *arguments: (advance(*arguments), os._exit(0))
 main()
 """
 
@@ -98,7 +98,7 @@ def start_up(bench: Bench) -> None:
     def seconds(config: Config) -> float:
         python, _, _, *arguments = bench.command(config, 1)
         began = time.perf_counter()
-        subprocess.run([python, "-c", _UNTIL_FIRST_SWEEP, *arguments], check=True, env=env, timeout=300)
+        subprocess.run([python, "-c", UNTIL_FIRST_SWEEP, *arguments], check=True, env=env, timeout=300)
         taken = time.perf_counter() - began
         shutil.rmtree(f"{bench.output}.work")
         return taken
