@@ -45,11 +45,11 @@ def shell_lines(block):
 
 
 def run_line(line):
-    """mpisim runs in this process, and so on one rank: starting Python anew would take most of the time."""
+    """Returns what mpisim prints. It runs in this process, and so on one rank, since starting Python anew is slow."""
     program, *arguments = shlex.split(re.sub(r"^mpirun -n \d+ ", "", line), comments=True) or [None]
     if program != "mpisim":
         subprocess.run(["bash", "-e", "-c", line], check=True, timeout=200, stdin=subprocess.DEVNULL)
-        return
+        return ""
     target = None
     if ">" in arguments:
         *arguments, _, target = arguments
@@ -58,17 +58,19 @@ def run_line(line):
     output = printed(*arguments)
     if target:
         Path(target).write_text(output, "utf-8")
+    return output
 
 
 def follow(page):
     save_configs(page)
+    output = ""
     for language, block in blocks(page, "sh", "python"):
         if language == "python":
             Path("example.py").write_text(block, "utf-8")
             runpy.run_path("example.py", run_name="__main__")
         else:
-            for line in shell_lines(block):
-                run_line(line)
+            output += "".join(run_line(line) for line in shell_lines(block))
+    return output
 
 
 def check_command(name, arguments, config=None):
@@ -93,8 +95,9 @@ def test_the_tutorial_quotes_the_shipped_configs():
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if page not in (GALLERY, *TUTORIAL_AND_SEQUELS)], ids=lambda page: page.name
 )
-def test_examples_run(page):
-    follow(page)
+def test_examples_run_and_get_their_answers(page):
+    refusals = [line for line in follow(page).splitlines() if line.startswith("No ")]
+    assert refusals == []
     for config in save_configs(page):
         assert Study(read_draft(Path(config))).points
 
