@@ -138,3 +138,13 @@ def test_help_shows_every_option(function):
     assert {"style", "quantities", "slopes", "where", "order"} <= parameters.keys()
     assert parameters["discard"].default == 0.5
     assert "options" not in parameters
+
+
+@pytest.mark.parametrize(
+    ("origin", "sides"),
+    [(2.5, {"full": [0.5], "none": [1.5, 0.5]}), (4, {"full": [3, 2, 1]}), (0, {"full": [1, 2, 3]})],
+)
+def test_the_two_sides_of_an_origin_can_be_told_apart(study, origin, sides):
+    result = study(model=CONTACT, size=6, duration=2, replicas=3, scan={"birth_rate": [1, 2, 3]})
+    (axes,) = mpisim.figure(result, "quantity", quantities=["density_occupied"], origin=origin).axes
+    assert {bars[0].get_fillstyle(): list(bars[0].get_xdata()) for bars in axes.containers} == sides

@@ -61,6 +61,16 @@ def _draw_estimates(axes: Axes, x: pd.Series, rows: pd.DataFrame, name: str, **s
         axes.plot([], [], "k^", fillstyle="none", label="lower bound")
 
 
+def _draw_both_sides(axes: Axes, offsets: pd.Series, rows: pd.DataFrame, name: str, **style: str | None) -> None:
+    """Against the distance from an origin. Where the two sides share the axis, the lower is drawn hollow."""
+    hollow = (offsets < 0) & (offsets > 0).any()
+    _draw_estimates(axes, offsets[~hollow].abs(), rows[~hollow], name, **style)
+    if hollow.any():
+        hollow_style = style | {"label": None, "fillstyle": "none"}
+        _draw_estimates(axes, offsets[hollow].abs(), rows[hollow], name, **hollow_style)
+        axes.plot([], [], "ko", fillstyle="none", label="below the origin")
+
+
 def _usual_scales(request: Request, name: str, along: str) -> str:
     is_time = name.startswith(("extinction_", "relaxation_")) and (request.table[name] > 0).any()
     is_wide = along == "size" or request.origin is not None or is_log_spaced(request.table[along])
@@ -87,9 +97,11 @@ def quantity(request: Request) -> Figure:
         for k, ((fixed, rows), colour) in enumerate(zip(curves, palette(len(curves)), strict=True)):
             rows = rows.sort_values(along)
             rows[name] = rows[name].where(on_scale(rows[name], "y" in scales))
-            x, line = (rows[along], "-") if origin is None else ((rows[along] - origin).abs(), "")
-            legend = labels.caption(fixed) or None
-            _draw_estimates(panel, x, rows, name, fmt=marker(k) + line, color=colour, label=legend)
+            style = {"color": colour, "label": labels.caption(fixed) or None}
+            if origin is None:
+                _draw_estimates(panel, rows[along], rows, name, fmt=marker(k) + "-", **style)
+            else:
+                _draw_both_sides(panel, rows[along] - origin, rows, name, fmt=marker(k), **style)
         if along != "size" and origin is None:
             _draw_theory(panel, request, name, along)
         panel.set_xlabel(labels.of(along) if origin is None else f"|{labels.of(along)} $-$ {origin:.4g}|")
