@@ -2,7 +2,7 @@
 #
 # The threshold grows with the pack and with the avoidance distance. For the optimal pack size, add
 # --set minimal_safe_distance=1.25.
-# Cost: about 5 core-minutes; nothing is stored. Reduced, a minute:
+# Cost: about a core-minute; nothing is stored. Reduced, half of that:
 #   $ mpisim theory wolf_thresholds.yaml --set 'scan.avoidance_distance=[1.5, 1.7, 1.9]' --plot wolf_thresholds.png
 model: wolf_pack
 duration: 3000
