@@ -7,13 +7,11 @@ from pathlib import Path
 import matplotlib
 import numpy as np
 import pytest
-from click.testing import CliRunner
-from helpers import CONTACT
+from helpers import CONTACT, printed
 from matplotlib.colors import to_hex, to_rgb
 from matplotlib.image import imread
 
 import mpisim
-from mpisim.cli.commands import commands
 
 
 @pytest.fixture
@@ -61,7 +59,7 @@ def test_labels_and_styles_are_the_users(decay):
     assert figure._repr_png_().startswith(b"\x89PNG")
 
     arguments = ["plot", str(decay.path), "--parameter", "time", "--label", "time=my age", "--style", "ggplot"]
-    assert CliRunner().invoke(commands, [*arguments, "-o", "mean.svg"]).exit_code == 0
+    printed(*arguments, "-o", "mean.svg")
     assert "my age" in Path("mean.svg").read_text("utf-8")
     for options, message in [
         ({"style": "gplot"}, "did you mean 'ggplot'"),

@@ -5,13 +5,11 @@ import re
 import h5py
 import numpy as np
 import pytest
-from click.testing import CliRunner
-from helpers import CONTACT
+from helpers import CONTACT, printed
 from scipy import signal
 
 import mpisim
 from mpisim.analysis.ensembles import collect
-from mpisim.cli.commands import commands
 
 DENSITY = "density_occupied"
 
@@ -118,9 +116,9 @@ def test_a_sine_has_its_frequency_and_amplitude_whatever_the_phases(imitation):
         assert row.peak_frequency == pytest.approx(1 / 37, rel=0.003)
         assert row.amplitude == pytest.approx(0.2, rel=0.01)
         assert table.power.sum() * row.frequency == pytest.approx(0.2**2 / 2, rel=0.02)
-    printed = CliRunner().invoke(commands, ["analyze", str(path), "--table", "spectrum"]).output
-    assert printed.count("peak_frequency") == 1
-    assert "0.0270" in printed
+    text = printed("analyze", path, "--table", "spectrum")
+    assert text.count("peak_frequency") == 1
+    assert "0.0270" in text
 
 
 @pytest.mark.parametrize("replicas", [2, 20])

@@ -5,11 +5,9 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from click.testing import CliRunner
-from helpers import ROOT
+from helpers import ROOT, printed
 
 import mpisim
-from mpisim.cli.commands import commands
 
 FORMAT_1 = ROOT / "tests/format_1"
 PERCOLATION = {"model": "percolation", "size": 8, "duration": 0, "replicas": 6, "seed": 1, "measure": {"densities": 1}}
@@ -134,7 +132,7 @@ def test_the_command_line_passes_on_every_condition(study):
     config = {key: value for key, value in PERCOLATION.items() if key != "size"}
     path = str(study(**config, scan={"size": [8, 16, 32]}).path)
     arguments = ["analyze", path, "--where", "size=8", "--where", "size=16", "--observable", "twice=2*density_empty"]
-    assert CliRunner().invoke(commands, [*arguments, "--csv", "out.csv"]).exit_code == 0
+    printed(*arguments, "--csv", "out.csv")
     table = np.genfromtxt("out.csv", delimiter=",", names=True)
     assert list(table["size"]) == [8, 16]
     assert table["twice"] == pytest.approx(2 * table["density_empty"])
