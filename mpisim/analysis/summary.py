@@ -70,7 +70,8 @@ class Summary:
             self._found.append(_Found(values, ensemble.replicas, found, averages.remarks, averages.took_an_average))
         self._names = Names(keys)
         self.table = self._tabulate(keys)
-        self.table.attrs["notes"] = [*collection.notes, *self._names.notes, *self.notes()]
+        self._general_notes = [*collection.notes, *self._names.notes, *self._method_notes(None)]
+        self.table.attrs["notes"] = [*self._general_notes, *self._warnings(None)]
 
     def _tabulate(self, keys: list[str]) -> pd.DataFrame:
         cells = {key: cell for found in self._found for topic in found.topics for key, cell in topic.cells.items()}
@@ -102,15 +103,15 @@ class Summary:
         }
         return table
 
-    def notes(self, about: str | None = None) -> Iterator[str]:
-        """On all the estimates, or on the one in this column."""
+    def notes(self, about: str) -> Iterator[str]:
+        """On the estimate in this column."""
         yield from self._method_notes(about)
-        yield from self._warnings(None if about is None else {self._origins[about]})
+        yield from self._warnings({self._origins[about]})
 
     def showing(self, columns: list[str]) -> pd.DataFrame:
         """The whole table, but with only these columns to print, and with their warnings apart from the others'."""
         shown = {self._origins[column] for column in columns}
-        notes = [*self._collection.notes, *self._names.notes, *self._method_notes(None), *self._warnings(shown)]
+        notes = [*self._general_notes, *self._warnings(shown)]
         warned = dict.fromkeys(remark.name for found in self._found for remark in found.remarks)
         if others := [name for name in warned if name not in shown]:
             notes.append(f"Warning: there are warnings on {_some_of(others)}; leave out --quantity to see them.")
